@@ -21,7 +21,7 @@ markdown_extensions:
 nav:
   - Start: index.md
   - Tutorials: [reproducing.md, office.md, island.md]
-  - Size a site: [planning.md, inputs.md, tariffs.md, whatif.md, ranges.md, verify.md]
+  - Size a site: [planning.md, inputs.md, short_records.md, tariffs.md, whatif.md, ranges.md, verify.md]
   - Run many solves: [study.md, portfolio.md, cluster.md]
   - Build on it: [extending.md, uncertainty.md]
   - The paper's model: [model.md, profiles.md, ccg.md, method.md, wait_and_see.md]

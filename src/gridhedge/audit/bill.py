@@ -13,6 +13,9 @@ In each month, with B the cost of an amount under block rates:
 A window may have a ratchet of its own, on its own peaks. A price of demand that is stated by the
 day is multiplied by the month's days.
 
+In a short record, a month with d days counts as 12 · d / 365 of a month. That multiplies its fixed,
+minimum, demand and capacity charges, and the edges of its blocks of kWh.
+
 Rates and windows are the tariff's time-of-use periods for energy and for demand. Surcharges are the
 network charge and the price of CO₂, which don't count towards the minimum bill.
 
@@ -101,6 +104,12 @@ class _BillingMonth(NamedTuple):
     """From 0, for January."""
     steps: Booleans
     days: int
+    is_prorated: bool
+
+    @property
+    def counts_as(self) -> float:
+        """The months for which it pays demand charges, and gets blocks of kWh."""
+        return 12 * self.days / formulas.YEAR if self.is_prorated else 1
 
 
 @dataclass(frozen=True)
@@ -171,21 +180,23 @@ class YearsBill:
 
     def _window_blocks(self, window: int, month: _BillingMonth) -> Blocks:
         """Return the block rates on a window's billed peak, for the whole month."""
-        days = month.days if window in self.tariff["daily_demand"] else 1
-        return [block | {"price": days * block["price"]} for block in self.tariff["demand"][window]]
+        times = month.days if window in self.tariff["daily_demand"] else month.counts_as
+        blocks = self.tariff["demand"][window]
+        return [block | {"price": times * block["price"]} for block in blocks]
 
     def _flat_blocks(self, month: _BillingMonth) -> Blocks:
         """Return the block rates on the month's billed peak, for the whole month."""
         blocks = self.tariff["flat_demand"][month.number]
         if month.number not in self.tariff["daily_flat_demand"]:
-            return blocks
-        added = self.tariff["added_demand_price"]
+            return [block | {"price": month.counts_as * block["price"]} for block in blocks]
+        added = month.counts_as * self.tariff["added_demand_price"]
         return [block | {"price": month.days * block["price"] + added} for block in blocks]
 
     def _months(self) -> Iterator[_BillingMonth]:
+        is_short = self.record.config.profiles.is_short(len(self["of_month"]))
         for number in np.unique(self["of_month"]):
             steps = self["of_month"] == number
-            yield _BillingMonth(number, steps, int(steps[:, 0].sum()))
+            yield _BillingMonth(number, steps, int(steps[:, 0].sum()), is_short)
 
     @cached_property
     def prices(self) -> StepPrices:
@@ -268,7 +279,8 @@ class YearsBill:
         for month in self._months():
             energy[month.number] = self._energy_charge(month, billed_kwh, peaks[month.number])
             energy[month.number] += spot_cost[month.steps].sum()
-            demand[month.number] = self._demand_charge(month, peaks) + self._capacity_charge(month)
+            demand[month.number] = self._demand_charge(month, peaks)
+            demand[month.number] += month.counts_as * self._capacity_charge(month)
             fixed[month.number] = _prorated(self.tariff["fixed"], month)
             minimum[month.number] = _prorated(self.tariff["minimum"], month)
             credit[month.number] = earnings[month.steps].sum()
@@ -287,7 +299,7 @@ class YearsBill:
         for index in np.unique(self.rate_of_step[month.steps]):
             rate = self.tariff["energy"][index]
             kwh = billed_kwh[month.steps & (self.rate_of_step == index)].sum()
-            scale: float = month.days if "daily" in rate["unit"] else 1
+            scale = month.days if "daily" in rate["unit"] else month.counts_as
             if "/kW" in rate["unit"]:
                 scale *= peak
             if kwh:
@@ -364,7 +376,7 @@ class YearsBill:
             constant += valid.minimum[month.number] * _prorated(self.tariff["minimum"], month)
             constant += share * _prorated(self.tariff["fixed"], month)
             constant += self._demand_bound(month, share, valid)
-            constant += self._capacity_bound(month, share, valid.daily_peak)
+            constant += self._capacity_bound(month, month.counts_as * share, valid.daily_peak)
             constant += self._blocks_bound(month, share, valid.tiers[month.number])
 
         of_month = self["of_month"]
@@ -394,10 +406,10 @@ class YearsBill:
         """Return the duals in their full shapes, and within the ranges that weak duality needs."""
         minimum = self.tariff["minimum"]
         on_minimum = np.clip(duals.minimum + np.zeros(12), 0, weight if minimum else 0)
-        if minimum and minimum["per"] == "year":  # one constraint has one dual
-            on_minimum = np.full(12, on_minimum.mean())
-        by_step = np.zeros(self["of_month"].shape)
         is_billed = np.isin(np.arange(12), self["of_month"])
+        if minimum and minimum["per"] == "year":  # one constraint has one dual
+            on_minimum = np.full(12, on_minimum[is_billed].mean())
+        by_step = np.zeros(self["of_month"].shape)
         has_net_metering = self.net_metering == "yearly"
         return BillDuals(
             minimum=on_minimum,
@@ -460,7 +472,7 @@ class YearsBill:
             if "/kW" in rate["unit"] and len(blocks) > 1:
                 return -np.inf  # the blocks' edges move with the peak, and no bound is known
             price = dual + weight * blocks[0]["price"]
-            scale = month.days if "daily" in rate["unit"] else 1
+            scale = month.days if "daily" in rate["unit"] else month.counts_as
             bounds.append(_least_net_cost(blocks, weight, price, most_kwh, scale))
         return min(bounds)
 
@@ -515,5 +527,5 @@ def _prorated(charge: dict[str, Any] | None, month: _BillingMonth) -> float:
     """Return a month's part of a charge that is stated by the day, the month or the year."""
     if not charge:
         return 0.0
-    share = min(month.days / MONTH_DAYS[month.number], 1)
+    share = month.counts_as if month.is_prorated else min(month.days / MONTH_DAYS[month.number], 1)
     return charge["amount"] * {"day": month.days, "month": share, "year": share / 12}[charge["per"]]

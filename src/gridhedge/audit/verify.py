@@ -318,6 +318,12 @@ def _caveats(record: Record) -> list[str]:
         notes.append("The replay_ totals are not checked: they need the hourly year.")
     if chronological:
         notes += notes_on_changed_rule(record, YearsBill(record, record.periods[0]).tariff)
+        days = len(record["of_month"][record.periods[0]])
+        if record.config.profiles.is_short(days):
+            notes.append(
+                f"The record is short. Every check is on its {days} days, scaled up to a year, "
+                "and none says how the design does in other seasons."
+            )
         if record.config.grid.cap_sell and record.format_version < 3:
             notes.append(
                 "Exports are checked with their price capped at the price to buy, as this result "

@@ -46,10 +46,11 @@ def init(arguments: Namespace) -> int:
     meter_minutes = None
     refusal = None
     peak_kw = None
+    is_short = False
     if arguments.load:
         from gridhedge.inputs.tariffs.metered import survey_meter
 
-        meter_minutes, refusal, peak_kw = survey_meter(arguments.load)
+        meter_minutes, refusal, peak_kw, is_short = survey_meter(arguments.load)
     elif arguments.island:
         from gridhedge.inputs.profiles.builtin import PEAK_LOAD_KW
 
@@ -68,6 +69,11 @@ def init(arguments: Namespace) -> int:
     )
     if refusal:
         warn(f"The config can't read its load yet. {refusal}")
+    if is_short:
+        warn(
+            f"{arguments.load}: holds less than a year, and a design needs every season. Give a "
+            "whole year, or set profiles.short_record to true to let these days stand for one."
+        )
     if arguments.load and meter_minutes is None:
         warn(
             f"{arguments.load}: its time step could not be read, so the config sizes in steps of "

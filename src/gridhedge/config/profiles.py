@@ -13,6 +13,8 @@ from gridhedge.config.fields import NOT_BOOLEAN, File, Positive, Section, Share,
 
 MOST_DAYS = 366
 MAX_YEARS = 50
+SHORT_UNDER_DAYS = 360
+"""With `profiles.short_record`, a record of fewer days than this is a short one."""
 YEAR_FILES = ("load", "pv", "wind", "price", "sell_price", "grid_available", "weather")
 Method = Literal["seasons", "clusters", "all", "chronological"]
 BuiltinWeather = Literal["greensboro", "sand_point", "miami"]
@@ -339,11 +341,18 @@ class Profiles(Section):
     step: Annotated[Literal[60, 30, 15], BeforeValidator(_minutes)] = 60
     """With `days: chronological`: the time step, in minutes. A finer series is averaged, and the
     values of a coarser one are repeated."""
+    short_record: bool = False
+    """With `days: chronological`: whether files of under a year, and of a week or more, may stand
+    for the whole year. The other seasons are then unseen; see short_records.md."""
 
     @property
     def chronological(self) -> bool:
         """Whether the sizing uses every step of the record in order, and not typical days."""
         return self.days.method == "chronological"
+
+    def is_short(self, days: float) -> bool:
+        """Say whether a year of the record with this many days is scaled up as a short record."""
+        return self.short_record and self.chronological and days < SHORT_UNDER_DAYS
 
     @property
     def has_own_year(self) -> bool:

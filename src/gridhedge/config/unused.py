@@ -256,7 +256,7 @@ def _in_profiles(config: Config) -> Iterator[_Reason]:
     if not (profiles.has_own_year or has_further_series):
         yield _Reason("no year of your own is read", ["profiles.timezone"])
     if not profiles.chronological:
-        record = _within("profiles", "years", "step", "synthetic_years")
+        record = _within("profiles", "years", "step", "synthetic_years", "short_record")
         yield _Reason("profiles.days is not chronological", record)
     if profiles.days.method != "clusters":
         yield _Reason("the days are not clustered", ["profiles.days.extremes"])

@@ -10,6 +10,7 @@ $sources
   # timezone: Europe/Paris           # the site's clock, if your files don't say
   days: chronological  # every step of every year that the files hold
   $step
+  # short_record: true  # let a week or more of load stand for the year, if you have no more
 
 # These are recent US benchmarks, before tax and subsidy: put in your own quotes.
 # capex and fixed_om (a year) are for each kW, or kWh of battery; om and fuel for each kWh.

@@ -472,7 +472,8 @@ def real_year(config: Config, year: Year, tariff: Tariff) -> PricedYear:
     series = year.hours
     hour_of_day = series.index.hour.to_numpy()
     levelising = config.economics.levelised("electricity")
-    schedule = lay_out(tariff.times(levelising), series.index, year.step)
+    is_short = config.profiles.is_short(year.days)
+    schedule = lay_out(tariff.times(levelising), series.index, year.step, prorated=is_short)
 
     spot = series["spot_price"].to_numpy() if "spot_price" in series else None
     if spot is not None and grid.most_export:

@@ -10,6 +10,7 @@ from gridhedge.base.finance import rates_of_return
 from gridhedge.base.numbers import number, rate, roughly, true_minus, with_code, with_currency
 from gridhedge.base.text import listed, paragraph
 from gridhedge.config.schema import key_of
+from gridhedge.inputs.profiles.short_record import scaling_warning
 from gridhedge.report.controllers import controller_words, run_by
 from gridhedge.report.deal import has_ppa, tax_note
 from gridhedge.report.facts.foresight import ceiling_of
@@ -28,7 +29,7 @@ from gridhedge.report.facts.site import NOISE, ReportedSite
 from gridhedge.report.page import Text
 from gridhedge.results.levelised import levelised_note
 from gridhedge.results.statements import is_compared
-from gridhedge.results.stored import load_of, worst_project_year
+from gridhedge.results.stored import config_of, load_of, worst_project_year
 from gridhedge.results.totals import basis, yearly
 from gridhedge.run.baseline import usual_purchases
 
@@ -64,6 +65,7 @@ def caveats(site: ReportedSite, words: Vocabulary) -> Iterator[Text]:
     """Say what the headline figures are measured against, and why any of them doesn't exist."""
     if site.broken_in_replay:
         yield Text(broken_replay(site, words), warning=True)
+    yield from _on_a_short_record(site)
     yield _on_forecasts(site, words)
     yield from _wide_difference(site, words)
     yield from _on_idle_spares(site)
@@ -111,6 +113,17 @@ def tonnes_a_year(emissions: YearlyEmissions) -> str:
         return after
     change = true_minus(f"{emissions.after / emissions.before - 1:+z.0%}")
     return f"{after}, against {roughly(emissions.before)} t ({change})"
+
+
+def _on_a_short_record(site: ReportedSite) -> Iterator[Text]:
+    """Warn that some weeks or months stand for the year, if they do."""
+    for design in (site.answer, site.result):
+        if "time" not in design.dims:
+            continue
+        dates = design.indexes["time"].normalize().unique()
+        if config_of(design).profiles.is_short(len(dates)):
+            yield Text(scaling_warning(dates), warning=True)
+            return
 
 
 def _on_forecasts(site: ReportedSite, words: Vocabulary) -> Text:

@@ -16,6 +16,7 @@ from typing import Any
 import xarray as xr
 
 from gridhedge.base.arrays import Floats
+from gridhedge.base.notices import MARK
 from gridhedge.base.text import listed
 from gridhedge.config import Config
 from gridhedge.config.project_years import each_year, in_years, project_years
@@ -152,9 +153,16 @@ def _guessed_lifespans(config: Config, first_year: Year) -> dict[str, Lifespan]:
     return first_lifespans(config, [first_year])
 
 
-def history_notes(record: Sequence[Year]) -> list[str]:
+def history_notes(config: Config, record: Sequence[Year]) -> list[str]:
     """Say where the end of a year stands in for the weeks before it, if it does."""
     first_year = record[0]
+    is_own_history = first_year.history is None or first_year.stand_ins
+    if is_own_history and config.profiles.is_short(first_year.days):
+        return [
+            f"{MARK}The short record's last weeks stand in for the history that the files lack. A "
+            "controller that learns from them has seen much of what it then meets, and may do "
+            "better than on a real site."
+        ]
     if first_year.history is None:
         return [
             f"The files hold no week before {first_year.hours.index[0]:%Y-%m-%d}, so the last "

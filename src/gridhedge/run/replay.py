@@ -113,7 +113,7 @@ def replay_under(
 
     config = _in_replayed_years(config)
     years = [_run_under(design, in_year, record, tariff, function) for in_year in each_year(config)]
-    return _joined(config, years, history_notes(record))
+    return _joined(config, years, history_notes(config, record))
 
 
 def _run_under(

@@ -25,6 +25,7 @@ from gridhedge.config.unused import unused_keys
 from gridhedge.inputs.profiles.dataset import PRICE
 from gridhedge.inputs.profiles.days import days_of_year, typical_days
 from gridhedge.inputs.profiles.year import Year, site_years
+from gridhedge.inputs.tariffs.short_bill import short_bill_warnings
 from gridhedge.inputs.tariffs.site import (
     as_hourly_prices,
     demand_notes,
@@ -172,6 +173,7 @@ def _for_chronological_sizing(
     warnings = [
         *tariff_warnings,
         *demand_notes(config.grid, first_year, inputs.tariff),
+        *short_bill_warnings(config, first_year, inputs.tariff),
         *config_warnings(config, PRICE in first_year.hours),
     ]
     notes = (*first_year.notes, *as_warnings(warnings))
@@ -301,6 +303,7 @@ def replay_result(
     tariff, warnings = site_tariff(config.grid)
     warnings += suitability_notes(config, record, tariff)
     warnings += demand_notes(config.grid, first_year, tariff)
+    warnings += short_bill_warnings(config, first_year, tariff)
     if is_controlled:
         replay = replay_under(result, fitted, record, tariff, function)
     else:

@@ -110,7 +110,7 @@ def size_for_controller(
     if best.violation:
         raise _no_design(name, trials, clock)
     result = tuned.make_result(config, record, hindsight, trials)
-    notes += [*history_notes(record), *as_warnings(_doubts(result, trials))]
+    notes += [*history_notes(config, record), *as_warnings(_doubts(result, trials))]
     return result.assign_attrs(controller_attrs(name, best.settings[0]), notes="\n".join(notes))
 
 

@@ -175,7 +175,7 @@ class AsRun(Backtest):
             "A search proves no optimum, so a design may come out below the best that was found. "
             "Read little into a difference below about 0.5%."
         )
-        return how_run, [on_the_search, *history_notes(self.years)]
+        return how_run, [on_the_search, *history_notes(self.config, self.years)]
 
 
 def is_finished(result: xr.Dataset) -> bool:

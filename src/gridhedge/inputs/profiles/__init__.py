@@ -13,6 +13,7 @@ From files to years. Start with `year`, which calls the others. docs/inputs.md g
     cutting         cuts one year of whole days out of a series
     shared_years    finds the years that several long series have in common
     aligning        lays all series on the same dates
+    short_record    does so for a record of under a year
     history         the weeks before each year, from which a controller learns
 
 From a year to typical days. Start with `days`. docs/profiles.md gives the methods.

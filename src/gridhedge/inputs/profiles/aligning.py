@@ -89,7 +89,7 @@ def one_year(
             )
         elif series[name].timeline.dated:
             on_own_dates[name] = placed[name]
-    return Aligned([frame], _values_before(times[0], on_own_dates, series, site))
+    return Aligned([frame], values_before(times[0], on_own_dates, series, site))
 
 
 def every_year(
@@ -149,10 +149,10 @@ def every_year(
         is_laid_once = len(frames) == 1 and series[name].timeline.dated
         if is_laid_once and not _has_other_dates(series[name], cut, times):
             on_own_dates[name] = placed[name]
-    return Aligned(frames, _values_before(times[0], on_own_dates, series, site))
+    return Aligned(frames, values_before(times[0], on_own_dates, series, site))
 
 
-def _values_before(
+def values_before(
     start: pd.Timestamp,
     placed: Mapping[str, pd.Series],
     series: Mapping[str, Series],
@@ -192,28 +192,30 @@ def _on_dates_of(
     site: tzinfo | None,
     step: int,
 ) -> pd.DataFrame:
-    """Make one year of a record, from a year of each series.
-
-    Weather keeps its dates. Load and prices keep their weekdays, since the tariff follows those.
-    """
+    """Make one year of a record, from a year of each series."""
     lead_times = cuts[lead].index
     times = pd.date_range(lead_times[0], lead_times[-1], freq=f"{step}s", unit="s")
     if not all(_on_leap_day(cut.index).any() for cut in cuts.values()):
         times = times[~_on_leap_day(times)]
 
-    columns = {}
-    for name in series:
-        cut = cuts[name]
-        source = series[name].source
-        if not name.endswith("_pu"):
-            columns[name] = _by_weekday(times, source, cut)
-            continue
-        if _has_other_dates(series[name], cut, times):
-            source.note(
-                f"Its year from {cut.index[0]:%Y-%m-%d} is laid by calendar date on other years."
-            )
-        columns[name] = _by_calendar_date(times, name, series[name], cut, site)
+    columns = {name: laid_on(times, name, series[name], cuts[name], site) for name in series}
     return pd.DataFrame(columns, times)
+
+
+def laid_on(
+    times: pd.DatetimeIndex, name: str, series: Series, cut: pd.Series, site: tzinfo | None
+) -> Floats:
+    """Return the values that one year of a series gives for these times of a record.
+
+    Weather keeps its dates. Load and prices keep their weekdays, since the tariff follows those.
+    """
+    if not name.endswith("_pu"):
+        return _by_weekday(times, series.source, cut)
+    if _has_other_dates(series, cut, times):
+        series.source.note(
+            f"Its year from {cut.index[0]:%Y-%m-%d} is laid by calendar date on other years."
+        )
+    return _by_calendar_date(times, name, series, cut, site)
 
 
 def _has_other_dates(series: Series, cut: pd.Series, times: pd.DatetimeIndex) -> bool:

@@ -1,7 +1,8 @@
 """Cut one year of whole days out of a series that is already on the site's clock.
 
 A design needs every season, and no season twice. So a series that is too short, or has a long gap,
-is refused, and a longer one is cut down to twelve months.
+is refused, and a longer one is cut down to twelve months. Only a short record, which the user must
+ask for, takes fewer: `cut_days` gives those.
 """
 
 import math
@@ -18,6 +19,8 @@ from gridhedge.inputs.readers.source import DAY, HOUR, Source, counted
 
 MOST_MISSING_DAYS = 14
 """A year may lack this many days at its ends."""
+FEWEST_DAYS = 7
+"""A short record needs this many days, so that it has every day of the week."""
 MOST_EDGE_HOURS = 14
 """This many hours at a year's ends are filled in. No zone lies further from UTC."""
 NEARLY_TWO_YEARS = 1.9 * 365
@@ -66,10 +69,8 @@ def cut_year(
     cut = values.reindex(times)
     outside = (times < values.index[0]) | (times > values.index[-1])
     _require_every_season(source, values, cut, outside, year)
-    _require_no_long_gap(source, cut, outside, year)
-    cut = _with_edges_filled(source, values, cut, outside)
-    day_is_whole = cut.notna().to_numpy().reshape(-1, day_steps).all(axis=1)
-    cut = cut[np.repeat(day_is_whole, day_steps)]
+    _require_no_long_gap(source, cut, outside, str(year or "its fullest year"))
+    cut = _whole_days(_with_edges_filled(source, values, cut, outside))
 
     span = f"{cut.index[0]:%Y-%m-%d} to {cut.index[-1]:%Y-%m-%d}"
     if len(values) > len(times) + day_steps:
@@ -80,6 +81,35 @@ def cut_year(
     if len(cut) < 365 * day_steps:
         source.note(f"Its {len(cut) // day_steps} whole days, {span}, stand for the year.")
     return cut
+
+
+def cut_days(source: Source, values: pd.Series) -> pd.Series:
+    """Return the whole days of a series of under a year, or raise InputError if they won't do."""
+    day_steps = steps_a_day(values)
+    first = values.first_valid_index()
+    last = values.last_valid_index()
+    end = last.normalize() + ONE_DAY
+    step = ONE_DAY / day_steps
+    times = pd.date_range(first.normalize(), end, freq=step, inclusive="left", unit="s")
+    cut = values.reindex(times)
+    outside = (times < first) | (times > last)
+    _require_no_long_gap(source, cut, outside, "its short record")
+    cut = _whole_days(cut)
+    if len(cut) < FEWEST_DAYS * day_steps:
+        raise source.refusal(
+            f"has {counted(len(cut) // day_steps, 'whole day')}, and a short record needs "
+            f"{FEWEST_DAYS}, so that it has every day of the week. Give a longer series."
+        )
+    if outside.any():
+        source.note(f"Used its whole days, {cut.index[0]:%Y-%m-%d} to {cut.index[-1]:%Y-%m-%d}.")
+    return cut
+
+
+def _whole_days(cut: pd.Series) -> pd.Series:
+    """Leave out each day that lacks a value. The series runs from midnight to midnight."""
+    day_steps = steps_a_day(cut)
+    day_is_whole = cut.notna().to_numpy().reshape(-1, day_steps).all(axis=1)
+    return cut[np.repeat(day_is_whole, day_steps)]
 
 
 def steps_a_day(values: pd.Series) -> int:
@@ -163,15 +193,18 @@ def _require_every_season(
     first_missing = cut.index[starts[longest]]
     last_missing = cut.index[starts[longest] + lengths[longest] - 1]
     cure = "Give a whole year." if year is None else f"Change {source.key('year')}."
+    if (~outside).sum() >= FEWEST_DAYS * steps_a_day(cut) and len(values) < len(cut):
+        cure += (
+            " Or let these days stand for the year: set profiles.short_record to true, with "
+            "profiles.days: chronological."
+        )
     raise source.refusal(
         f"covers {values.index[0]:%Y-%m-%d} to {values.index[-1]:%Y-%m-%d}, and lacks "
         f"{first_missing:%Y-%m-%d} to {last_missing:%Y-%m-%d}. A design needs every season. {cure}"
     )
 
 
-def _require_no_long_gap(
-    source: Source, cut: pd.Series, outside: Booleans, year: int | None
-) -> None:
+def _require_no_long_gap(source: Source, cut: pd.Series, outside: Booleans, span: str) -> None:
     """Raise InputError if a gap is left. The reader has already filled the short ones."""
     in_gap = cut.isna().to_numpy() & ~outside & ~_around_missing_leap_day(cut)
     starts, lengths = runs(in_gap)
@@ -182,7 +215,7 @@ def _require_no_long_gap(
     if "weather" not in (source.keys or ""):  # a weather file has no such key
         cure += f", or raise {source.key('longest_gap')} to fill it from the days round it"
     raise source.refusal(
-        f"has {counted(len(starts), 'long gap')} in {year or 'its fullest year'}; the "
+        f"has {counted(len(starts), 'long gap')} in {span}; the "
         f"longest is {lengths[longest] * 24 / steps_a_day(cut):,g} h from "
         f"{cut.index[starts[longest]]:%Y-%m-%d %H:%M}. {cure}."
     )

@@ -23,6 +23,11 @@ from gridhedge.inputs.profiles.dataset import (
     series_in,
 )
 from gridhedge.inputs.profiles.history import history_in_files, most_weeks, weeks_before
+from gridhedge.inputs.profiles.short_record import (
+    require_outage_within,
+    scaling_warning,
+    short_record,
+)
 from gridhedge.inputs.profiles.site_files import (
     COLUMN_OF_ROLE,
     check_currency,
@@ -62,6 +67,11 @@ class Year:
     """The weeks right before it, like `hours` but with no temperature, or None if none is known."""
     stand_ins: tuple[str, ...] = ()
     """The series that have no past of their own, so that the year's end stands in for it."""
+
+    @property
+    def days(self) -> int:
+        """The number of days that it holds."""
+        return round(len(self.hours) * self.step / 24)
 
 
 def with_histories(record: Sequence[Year]) -> list[Year]:
@@ -107,6 +117,11 @@ def site_years(config: Config, minutes: int | None = None) -> list[Year]:
             notes.append(clock_note)
         notes += _summary_notes(frames)
         notes += _doubtful_wind(config, frames[0])
+    for frame in frames:
+        dates = frame.index.normalize().unique()
+        if profiles.is_short(len(dates)):
+            require_outage_within(config, len(dates))
+            notes.append(MARK + scaling_warning(dates))
 
     origins = [builtin_origin, _origin(files.series)]
     source = "; ".join(origin for origin in origins if origin)
@@ -211,7 +226,10 @@ def _aligned(
     site, clock_note = site_clock(series, given_zone)
     if profiles.chronological:
         wanted = [] if profiles.years == "all" else profiles.years
-        frames, earlier = every_year(series, years, site, step_seconds, wanted)
+        aligned = None
+        if profiles.short_record:
+            aligned = short_record(series, years, site, step_seconds, wanted)
+        frames, earlier = aligned or every_year(series, years, site, step_seconds, wanted)
     else:
         frames, earlier = one_year(series, years, site)
     if "load_kw" in series:

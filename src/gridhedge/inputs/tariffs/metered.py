@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gridhedge.base.errors import InputError
+from gridhedge.base.finance import DAYS_A_YEAR
 from gridhedge.config.profiles import Reading, zone_of
+from gridhedge.inputs.profiles.cutting import MOST_MISSING_DAYS
 from gridhedge.inputs.profiles.site_files import check_not_weather
 from gridhedge.inputs.readers import zones
 from gridhedge.inputs.readers.series import Series, read_series
-from gridhedge.inputs.readers.source import MINUTE, Source
+from gridhedge.inputs.readers.source import DAY, MINUTE, Source
 from gridhedge.inputs.readers.table import NUMBER, read_table
 
 YEAR = pd.DateOffset(years=1)
@@ -48,6 +50,8 @@ class MeterSurvey(NamedTuple):
     """Why the file can't be read without settings, such as a choice of rows. None if it can."""
     peak_kw: float | None = None
     """The highest load, if the file leaves no doubt of its column and its unit."""
+    is_short: bool = False
+    """Whether it spans too few days to give a year."""
 
 
 def survey_meter(path: Path) -> MeterSurvey:
@@ -69,7 +73,9 @@ def survey_meter(path: Path) -> MeterSurvey:
             first_refusal = first_refusal or str(error)
         else:
             peak_kw = None if first_refusal else float(np.nanmax(series.values))
-            return MeterSurvey(series.timeline.step // MINUTE, first_refusal, peak_kw)
+            days = len(series.values) * series.timeline.step / DAY
+            is_short = days < DAYS_A_YEAR - MOST_MISSING_DAYS
+            return MeterSurvey(series.timeline.step // MINUTE, first_refusal, peak_kw, is_short)
     return MeterSurvey(None, first_refusal)
 
 

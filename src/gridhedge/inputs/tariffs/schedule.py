@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridhedge.base.arrays import Booleans, Floats, Integers
+from gridhedge.base.finance import DAYS_A_YEAR
 from gridhedge.inputs.tariffs.tariff import FREE, MINUTES_A_DAY, RecurringAmount, Tariff, Tiers
 
 DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MEAN_DAYS_A_MONTH = DAYS_A_YEAR / 12
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,16 @@ class Schedule:
     days: Integers
     """How many of the month's days are in the record."""
     share: Floats
-    """The share of the month's days that are in the record. February is whole with 28."""
+    """The share of the month's fixed and minimum charges that is paid.
+
+    It is the share of the month's days that are in the record, and February is whole with 28. If
+    the months are prorated, it is their `proration`.
+    """
+    proration: Floats
+    """What the month's prices of a peak, and the edges of its tiers of kWh, are multiplied by.
+
+    It is 1, unless the months are prorated: then it is the month's days over a mean month's.
+    """
 
     lookback: Booleans
     """`lookback[m, n]` is true if the ratchet of billing month m looks at the peak of month n."""
@@ -98,7 +109,7 @@ class Schedule:
     edge_scale: Floats
     """What the tiers' edges are multiplied by, for each billing month and energy period.
 
-    It is the number of days where the edges are `daily`, and 1 elsewhere.
+    It is the number of days where the edges are `daily`, and the `proration` elsewhere.
     """
     edge_per_kw: Booleans
     """For each energy period, whether its edges are also multiplied by the month's peak."""
@@ -107,7 +118,7 @@ class Schedule:
     demand_scale: Floats
     """What those prices are multiplied by, for each billing month and demand period.
 
-    It is the number of days where demand is priced by the day, and 1 elsewhere.
+    It is the number of days where demand is priced by the day, and the `proration` elsewhere.
     """
     period_ratchets: RatchetLinks
     flat_demand: BlockRates
@@ -130,11 +141,16 @@ class Schedule:
         return recurring.amount * spans[recurring.per]
 
 
-def lay_out(tariff: Tariff, index: pd.DatetimeIndex, step_hours: float) -> Schedule:
+def lay_out(
+    tariff: Tariff, index: pd.DatetimeIndex, step_hours: float, prorated: bool = False
+) -> Schedule:
     """Lay a tariff on a year at most. `index` has the start of each step, on the site's clock.
 
     A year that starts in mid-month wraps round: its two ends make one billing month. A step that
     holds the edge of a period belongs wholly to the period that holds just before its middle.
+
+    A short record has its months `prorated`: each day pays 12/365 of what is stated by the month.
+    Scaled up to 365 days, any number of days in any number of months then pays for twelve.
     """
     index = index.tz_localize(None)
     dates = index.normalize().unique()
@@ -152,6 +168,11 @@ def lay_out(tariff: Tariff, index: pd.DatetimeIndex, step_hours: float) -> Sched
     _, first_steps = np.unique(day, return_index=True)
     month_of_day = billing_month[first_steps]
     days = np.bincount(month_of_day)
+    if prorated:
+        share = proration = days / MEAN_DAYS_A_MONTH
+    else:
+        share = np.minimum(days / DAYS_IN_MONTH[calendar_month], 1)
+        proration = np.ones(len(days))
 
     first_tier_prices = np.array([period.tiers[0].price for period in tariff.energy])
     sell_prices = np.array([period.sell for period in tariff.energy], float)
@@ -169,15 +190,16 @@ def lay_out(tariff: Tariff, index: pd.DatetimeIndex, step_hours: float) -> Sched
         sell=sell_prices[energy_period],
         calendar_month=calendar_month,
         days=days,
-        share=np.minimum(days / DAYS_IN_MONTH[calendar_month], 1),
+        share=share,
+        proration=proration,
         lookback=np.array(tariff.lookback)[np.ix_(calendar_month, calendar_month)],
         energy=BlockRates.of([period.tiers for period in tariff.energy]),
-        edge_scale=np.where(has_daily_edges, days[:, None], 1.0),
+        edge_scale=np.where(has_daily_edges, days[:, None], proration[:, None]),
         edge_per_kw=np.array(["/kW" in period.unit for period in tariff.energy]),
         demand=BlockRates.of(tariff.demand),
-        demand_scale=np.where(has_daily_price, days[:, None], 1.0),
+        demand_scale=np.where(has_daily_price, days[:, None], proration[:, None]),
         period_ratchets=_ratchet_links(tariff, calendar_month, billing_month, demand_period),
-        flat_demand=_flat_demand_rates(tariff, calendar_month, days),
+        flat_demand=_flat_demand_rates(tariff, calendar_month, days, proration),
     )
 
 
@@ -193,12 +215,14 @@ def _slot_of_steps(tariff: Tariff, index: pd.DatetimeIndex, step_hours: float) -
     return np.searchsorted(tariff.slot_starts, minute, side="right") - 1
 
 
-def _flat_demand_rates(tariff: Tariff, calendar_month: Integers, days: Integers) -> BlockRates:
+def _flat_demand_rates(
+    tariff: Tariff, calendar_month: Integers, days: Integers, proration: Floats
+) -> BlockRates:
     """Return the price of a kW for the whole of each billing month."""
     is_daily = np.isin(calendar_month, tariff.daily_flat_demand)
     as_stated = BlockRates.of([tariff.flat_demand[month] for month in calendar_month])
-    rates = as_stated.times(np.where(is_daily, days, 1.0))
-    rates.rise[is_daily, 0] += tariff.added_demand_price
+    rates = as_stated.times(np.where(is_daily, days, proration))
+    rates.rise[is_daily, 0] += tariff.added_demand_price * proration[is_daily]
     return rates
 
 

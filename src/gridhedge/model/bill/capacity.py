@@ -69,14 +69,15 @@ class CapacityCharge(Charge):
     rates: CapacityRates
 
     def amount(self, usage: Usage, subtotal: Floats) -> Floats:
-        return capacity_fee(self.rates, billed_capacity(self.schedule, self.rates, usage.imports))
+        mean = billed_capacity(self.schedule, self.rates, usage.imports)
+        return capacity_fee(self.rates, mean) * self.schedule.proration
 
     def add_cost(self, program: Program, usage: UsageVariables, subtotal: Expr) -> Expr:
         assert usage.peaks is not None and usage.peaks.daily_peak is not None
         mean = self._add_mean_of_highest(program, usage.peaks.daily_peak)
         if self.rates.steps:
-            return self._add_steps(program, mean)
-        return mean * (self.rates.price / self.terms.price_unit)
+            return self._add_steps(program, mean) * self.schedule.proration
+        return mean * (self.rates.price * self.schedule.proration / self.terms.price_unit)
 
     def _add_mean_of_highest(self, program: Program, daily_peak: Expr) -> Expr:
         """Return an expression for each month that is at least Z, and can be as low as Z."""
@@ -130,9 +131,8 @@ class CapacityCharge(Charge):
     @property
     def highest_peak_price(self) -> float:
         """Under steps, the steepest slope from one edge to the next. A fee itself jumps."""
-        if len(self.rates.steps) <= 1:
-            return self.rates.price
-        return float(self._step_slopes.max())
+        price = self.rates.price if len(self.rates.steps) <= 1 else self._step_slopes.max()
+        return float(price * self.schedule.proration.max())
 
     @cached_property
     def _step_slopes(self) -> Floats:
@@ -149,10 +149,11 @@ class CapacityCharge(Charge):
         unit = self.terms.power_unit
         mean = billed_capacity(schedule, self.rates, imports_so_far)
         if len(self.rates.steps) <= 1:
-            return RunningPeaks(schedule.month, mean, np.full(len(mean), self.rates.price))
+            return RunningPeaks(schedule.month, mean, self.rates.price * schedule.proration)
         step = np.searchsorted(self.rates.edges + EDGE_ALLOWANCE + ROUNDING, mean * unit)
         edges = np.append(self.rates.edges / unit, self.terms.most_import)
-        return RunningPeaks(schedule.month, edges[step], np.append(self._step_slopes, 0)[step])
+        price = np.append(self._step_slopes, 0)[step] * schedule.proration
+        return RunningPeaks(schedule.month, edges[step], price)
 
     def open_peaks(self, month: int, usage: Usage, days_left: int) -> list[OpenPeak]:
         schedule = self.schedule
@@ -164,7 +165,9 @@ class CapacityCharge(Charge):
         def cost(limit: float, peaks: Floats) -> Floats:
             other_days = np.append(highest, np.full(days_to_come - 1, limit))
             days = np.column_stack([np.tile(other_days, (len(peaks), 1)), np.maximum(peaks, limit)])
-            return capacity_fee(self.rates, mean_of_highest(days, count))
+            return (
+                capacity_fee(self.rates, mean_of_highest(days, count)) * schedule.proration[month]
+            )
 
         def most_within(edge: float) -> float:
             """Return the highest limit that keeps Z to this edge, however many days reach it."""
