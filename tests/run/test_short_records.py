@@ -117,10 +117,12 @@ def test_the_result_the_replay_and_the_report_warn(fortnight, tmp_path):
 
 @pytest.mark.slow
 def test_the_report_warns_beside_its_headline(fortnight, tmp_path):
-    config = config_of(fortnight, NO_PLANT | BATTERY | {"grid.demand_charge": 10})
+    config = config_of(fortnight, NO_PLANT | BATTERY | {"grid.tariff": BY_THE_MONTH})
     site_report(solve(config), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count("stand for the whole year") == 2  # the other is in the appendix
+    assert "all 336 hours of the record" in page
+    assert ">Record<" in page and "are not scaled up" in page
 
 
 def test_without_the_key_the_refusal_names_it(fortnight):

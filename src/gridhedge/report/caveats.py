@@ -29,7 +29,7 @@ from gridhedge.report.facts.site import NOISE, ReportedSite
 from gridhedge.report.page import Text
 from gridhedge.results.levelised import levelised_note
 from gridhedge.results.statements import is_compared
-from gridhedge.results.stored import config_of, load_of, worst_project_year
+from gridhedge.results.stored import has_short_record, load_of, worst_project_year
 from gridhedge.results.totals import basis, yearly
 from gridhedge.run.baseline import usual_purchases
 
@@ -118,11 +118,8 @@ def tonnes_a_year(emissions: YearlyEmissions) -> str:
 def _on_a_short_record(site: ReportedSite) -> Iterator[Text]:
     """Warn that some weeks or months stand for the year, if they do."""
     for design in (site.answer, site.result):
-        if "time" not in design.dims:
-            continue
-        dates = design.indexes["time"].normalize().unique()
-        if config_of(design).profiles.is_short(len(dates)):
-            yield Text(scaling_warning(dates), warning=True)
+        if has_short_record(design):
+            yield Text(scaling_warning(design.indexes["time"].normalize().unique()), warning=True)
             return
 
 
@@ -132,7 +129,7 @@ def _on_forecasts(site: ReportedSite, words: Vocabulary) -> Text:
         as_run = f"These figures are as run by {run_by(site.answer)}."
         return Text(paragraph(as_run, _on_the_ceiling(site, words)))
     subject = "The saving" if returns_of(site) else "The cost"
-    reach = "of the whole year" if site.is_chronological else "of each day"
+    reach = f"of the whole {site.span}" if site.is_chronological else "of each day"
     if site.leads_with_replay:
         reach = f"of the next {site.config.replay.look_ahead} hours"
     sentences = [

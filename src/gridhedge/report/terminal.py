@@ -200,15 +200,17 @@ def _outage_not_met(missed: MissedOutage) -> str:
 
 def _service(shedding: LoadShedding) -> str:
     """Say that every hour is served, or else how much load is shed."""
-    years = "year" if shedding.years == 1 else counted(shedding.years, "year")
+    years = shedding.span if shedding.years == 1 else counted(shedding.years, "year")
     if not shedding.hours and shedding.project_years:
         return f"The design serves every hour of {shedding.project_years}."
     if not shedding.hours:
         return f"The design serves all {shedding.total_hours:,} hours of the {years}."
-    of_years = "year's" if shedding.years == 1 else f"{years}'"
+    of_years = f"{years}'s" if shedding.years == 1 else f"{years}'"
     energy = f"{roughly(shedding.energy)} kWh"
     if shedding.years > 1:
         energy += " in the mean year"
+    elif shedding.span != "year":
+        energy += " a year"
     return (
         f"UNSERVED{shedding.when}: load is shed in {shedding.hours:,} of the {of_years} "
         f"{shedding.total_hours:,} hours: {energy} ({100 * shedding.share:.2g}% of the load), and "

@@ -15,7 +15,7 @@ from gridhedge.results.ledger import (
     over_the_horizon,
     price_path,
 )
-from gridhedge.results.stored import config_of, years_of
+from gridhedge.results.stored import config_of, has_short_record, years_of
 
 BEFORE = "Business as usual"
 AFTER = "This design"
@@ -162,7 +162,10 @@ def _monthly_bills(design: xr.Dataset, config: Config, prefix: str) -> pd.DataFr
     table["Total"] = table.sum(axis=1)
     table["Import (kWh)"] = mean["kwh"]
     table["Peak (kW)"] = mean["peak"]
-    return table.set_axis(calendar.month_abbr[1:]).rename_axis("Month")
+    table = table.set_axis(calendar.month_abbr[1:]).rename_axis("Month")
+    if has_short_record(design):  # the other months are unknown, and not free
+        return table.iloc[design.indexes["time"].month.unique() - 1]
+    return table
 
 
 def charges_in(bills: dict[str, pd.DataFrame]) -> list[str]:

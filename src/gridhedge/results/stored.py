@@ -141,6 +141,13 @@ def config_of(result: xr.Dataset, place: str = "the dataset") -> Config:
     raise InputError(f"{place}: its config attribute can't be used ({flaw}). {ADVICE}")
 
 
+def has_short_record(design: xr.Dataset) -> bool:
+    """Say whether a result or a replay is on a record of under a year, which stands for one."""
+    if "time" not in design.dims:
+        return False
+    return config_of(design).profiles.is_short(design.indexes["time"].normalize().nunique())
+
+
 def _with_its_net_metering(config: Config, result: xr.Dataset) -> Config:
     """Name the rule of an older result. Before format 3, `true` always meant the yearly rule."""
     if config.grid.net_metering is True and result.attrs.get("format_version") in (1, 2):

@@ -16,7 +16,13 @@ from gridhedge.report.facts.project import (
     years_that_ran,
 )
 from gridhedge.report.facts.site import ReportedSite, noise_of
-from gridhedge.results.stored import config_of, load_of, step_of, worst_project_year
+from gridhedge.results.stored import (
+    config_of,
+    has_short_record,
+    load_of,
+    step_of,
+    worst_project_year,
+)
 from gridhedge.results.totals import yearly
 
 
@@ -39,6 +45,8 @@ class LoadShedding:
     """If the run has project years, these figures are the worst one's, and this names it."""
     project_years: str = ""
     """The project years that were run, in words."""
+    span: str = "year"
+    """What a run of one year or less is called: the year, or the record if it is short."""
 
 
 def load_shedding(run: xr.Dataset) -> LoadShedding:
@@ -55,7 +63,8 @@ def load_shedding(run: xr.Dataset) -> LoadShedding:
         return LoadShedding(hours, energy, share, years)
     total_hours = 24 * len(run.indexes["time"].normalize().unique())
     lost = run["lost_load"].to_series()
-    return LoadShedding(hours, energy, share, years, total_hours, lost.max(), lost.idxmax())
+    shedding = LoadShedding(hours, energy, share, years, total_hours, lost.max(), lost.idxmax())
+    return replace(shedding, span="record") if has_short_record(run) else shedding
 
 
 def unserved_energy(design: xr.Dataset) -> float:

@@ -10,7 +10,7 @@ from gridhedge.config import Config
 from gridhedge.config.schema import Outage
 from gridhedge.config.unused import outage_is_idle
 from gridhedge.results.ledger import Purchase, purchases
-from gridhedge.results.stored import capacity_of, config_of, load_of
+from gridhedge.results.stored import capacity_of, config_of, has_short_record, load_of
 from gridhedge.run.appraisal import with_money
 from gridhedge.run.attempts import FINISHED
 
@@ -95,6 +95,16 @@ class ReportedSite:
     def has_hours(self) -> bool:
         """Whether `answer` holds a dispatch through real years."""
         return "time" in self.answer.dims
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether `answer` is on a record of under a year."""
+        return has_short_record(self.answer)
+
+    @property
+    def span(self) -> str:
+        """What a record of one year or less is called."""
+        return "record" if self.is_short else "year"
 
     @cached_property
     def replay_totals(self) -> xr.Dataset | None:

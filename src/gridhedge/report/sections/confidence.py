@@ -68,7 +68,8 @@ def _bad_years(site: ReportedSite, pictures: Pictures) -> list[Block]:
         return []
     spread = cost_spread(site)
     if spread is None:
-        return [Text("The data hold one year, so they can't show how much a bad year would cost.")]
+        held = "less than a year" if site.is_short else "one year"
+        return [Text(f"The data hold {held}, so they can't show how much a bad year would cost.")]
     priced_years = site.config.uncertainty.worst_years or site.year_count
     if priced_years == site.year_count:
         priced_on = "their mean"
@@ -146,7 +147,7 @@ def _outages(site: ReportedSite, pictures: Pictures) -> list[Block]:
     )
     if site.is_tuned:
         about_reserve += " The controller can't know each day's need in advance, so it keeps more."
-    reserve = pictured(pictures, "reserve", "The reserve through the year", about_reserve)
+    reserve = pictured(pictures, "reserve", f"The reserve through the {site.span}", about_reserve)
     if "survival" not in pictures:
         longest = design["survival"].to_series().index[-1]
         endless = (

@@ -125,7 +125,7 @@ def _every_hour(shedding: LoadShedding) -> str:
 
 
 def _the_years(shedding: LoadShedding) -> str:
-    return "the year" if shedding.years == 1 else f"the {shedding.years} years"
+    return f"the {shedding.span}" if shedding.years == 1 else f"the {shedding.years} years"
 
 
 def _load_is_shed(shedding: LoadShedding) -> str:

@@ -85,6 +85,8 @@ def _reserve(site: ReportedSite, reserve: StoreReserve) -> list[Block]:
     percent = _rows(100 * reserve.state_of_charge, lambda share: f"{_rounded_up(share, 0)}%")
     energy = _rows(reserve.energy, lambda kwh: _rounded_up(kwh, decimals))
     about_percent = paragraph("By the hour of the day, on the site's clock.", aged)
+    if site.is_short:
+        about_percent += " The months that the record lacks get its highest, which may not do."
     about_energy = "The same reserve, as energy above the lowest state of charge that is allowed."
     return [
         Table(Caption(f"{label}: the least state of charge", about_percent), percent),

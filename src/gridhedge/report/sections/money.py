@@ -222,8 +222,10 @@ def _bills(site: ReportedSite, pictures: Pictures) -> list[Block]:
                 if bill[charge].any():
                     monthly[f"{charge}{when}"] = bill[charge]
         monthly[f"Total{when}"] = bill["Total"]
-    monthly.loc["Year"] = monthly.sum()
+    monthly.loc[site.span.capitalize()] = monthly.sum()
     years = years_meant(site, every_year=True)
+    if site.is_short:
+        years = paragraph(years, "They are for the record's own days, and are not scaled up.")
     about_figure = paragraph("At today's prices.", years)
     about_table = paragraph(years, currency_note(site))
     return [

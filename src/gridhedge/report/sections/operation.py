@@ -25,11 +25,11 @@ def how_it_runs(site: ReportedSite, pictures: Pictures) -> list[Block]:
     for name, steps in telling_stretches(site).items():
         about = _about_hard(site) if name.startswith("hard") else _about_typical(site)
         blocks += pictured(pictures, name, title_of(name, steps), about)
-    year = "the year"
+    year = f"the {site.span}"
     if site.answer.sizes.get("year", 1) > 1:
         year = f"{site.costliest_year}, the costliest year"
     about = f"Every hour of {year}. Darker is more."
-    return blocks + pictured(pictures, "heat_map", "The year at a glance", about)
+    return blocks + pictured(pictures, "heat_map", f"The {site.span} at a glance", about)
 
 
 def title_of(name: str, steps: xr.Dataset) -> str:
@@ -53,6 +53,8 @@ def _about_months(site: ReportedSite) -> str:
     sentences = []
     if fates:
         sentences.append(f"Supply beyond the load is {' or '.join(fates)}.")
+    if site.is_short:
+        sentences.append("Only the record's own days are shown, and they are not scaled up.")
     if site.config.flexible_loads:
         sentences.append("Here the load includes flexible loads.")
     if never_made(site.answer).max() > site.noise:
