@@ -41,7 +41,7 @@ expected: study
 	$(BIN)/python -m gridhedge compare . expected/study.csv --write
 
 BENCH_ENV ?= .venv/bench
-.PHONY: bench-years bench-controllers bench-setup backtest
+.PHONY: bench-years bench-mixed bench-controllers bench-setup backtest
 
 # The timings in docs/speed.md: on typical days, and on whole years.
 bench: bench-setup
@@ -49,6 +49,10 @@ bench: bench-setup
 
 bench-years: bench-setup
 	$(BENCH_ENV)/bin/python -m benchmarks.years $(BENCH)
+
+# The sites that mix features, in docs/speed_mixed.md. They are made up, unless you add CASES=FOLDER.
+bench-mixed: bench-setup
+	$(BENCH_ENV)/bin/python -m benchmarks.mixed $(if $(CASES),--cases "$(CASES)") $(BENCH)
 
 # The controllers in docs/foresight.md. The real sites are not shipped: make bench-controllers CASES=FOLDER
 bench-controllers: bench-setup

@@ -29,5 +29,5 @@ nav:
       [chronological.md, one_store.md, one_meter.md, certificate.md, outage.md, generators.md, weak_grids.md, ageing.md, money.md,
       tax.md, growth.md]
   - As it is run: [controllers.md, replay.md, tuning.md]
-  - Evidence: [claims.md, paper_days.md, sites.md, holdout.md, foresight.md, speed.md, tools.md]
+  - Evidence: [claims.md, paper_days.md, sites.md, holdout.md, foresight.md, speed.md, speed_mixed.md, tools.md]
   - Reference: [glossary.md, config.md, commands.md, results.md, python.md, extend_reference.md]

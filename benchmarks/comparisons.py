@@ -34,8 +34,8 @@ def disagreements(timings: Sequence[Timing]) -> list[str]:
 
 def seconds_text(timing: Timing) -> str:
     """The time of a solve, or why it has none. One that stopped short says so."""
-    if timing.status == PAST_THE_LICENCE:
-        return PAST_THE_LICENCE
+    if timing.status == PAST_THE_LICENCE or timing.has_failed:
+        return timing.status
     seconds = f"{timing.seconds:.2f} s" if timing.seconds < 10 else f"{timing.seconds:.0f} s"
     if timing.finished:
         return seconds

@@ -41,7 +41,7 @@ class Timing:
     instance: str
     contender: str
     status: str
-    """optimal, infeasible, stopped, or past the licence."""
+    """optimal, infeasible, stopped, failed, or past the licence."""
     seconds: float = math.nan
     megabytes: float = math.nan
     lower: float = -math.inf
@@ -55,6 +55,10 @@ class Timing:
     @property
     def finished(self) -> bool:
         return self.status in ("optimal", "infeasible")
+
+    @property
+    def has_failed(self) -> bool:
+        return self.status == "failed"
 
 
 def contenders(instance: Instance) -> list[str]:

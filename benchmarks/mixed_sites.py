@@ -104,11 +104,34 @@ def write_sites(
     `record` comes from `mixed_record`. With `weeks`, each site gets that many weeks of it, from a
     day of its own. It is otherwise the same site, but for the features that need several years.
     """
+    _prepare(folder, record, weeks)
+    chosen = FAMILIES[family]
+    has_years = record.index.year.nunique() > 1
+    paths = []
+    for number in range(chosen.usual_count if count is None else count):
+        random = Random(f"{family} {seed} {number}")
+        (size,) = random.choices(list(SCALES), SCALE_WEIGHTS)
+        features = _draw_features(random, chosen, number, has_years)
+        path = folder / f"{chosen.prefix}_{number:02}.yaml"
+        paths.append(_write_site(path, record, random, size, features, weeks))
+    return paths
+
+
+def write_site_with(
+    folder: Path, record: pd.DataFrame, names: str, weeks: int | None = None
+) -> Path:
+    """Write a site with just these features, whose names have spaces between them."""
+    _prepare(folder, record, weeks)
+    features = [feature for feature in FEATURES + NEWER_FEATURES if feature.name in names.split()]
+    path = folder / f"{names.replace(' ', '_')}.yaml"
+    return _write_site(path, record, Random(names), "", features, weeks)
+
+
+def _prepare(folder: Path, record: pd.DataFrame, weeks: int | None) -> None:
+    """Make the folder, with the record in it unless each site gets weeks of its own."""
     folder.mkdir(parents=True, exist_ok=True)
     if weeks is None:
         record.to_csv(folder / RECORD_FILE, index_label="time")
-    numbers = range(FAMILIES[family].usual_count if count is None else count)
-    return [_write_site(folder, record, family, seed, number, weeks) for number in numbers]
 
 
 def features_of(path: Path) -> str:
@@ -118,18 +141,19 @@ def features_of(path: Path) -> str:
 
 
 def _write_site(
-    folder: Path, record: pd.DataFrame, family: str, seed: int, number: int, weeks: int | None
+    path: Path,
+    record: pd.DataFrame,
+    random: Random,
+    size: str,
+    features: Sequence[Feature],
+    weeks: int | None,
 ) -> Path:
-    random = Random(f"{family} {seed} {number}")
-    path = folder / f"{FAMILIES[family].prefix}_{number:02}.yaml"
-    (size,) = random.choices(list(SCALES), SCALE_WEIGHTS)
-    years = sorted(set(record.index.year.tolist()))
-    features = _draw_features(random, FAMILIES[family], number, has_years=len(years) > 1)
+    """Draw the numbers of a site with these features, and write its config."""
     site = Site(
         random,
         scale=SCALES[size],
         monthly_kwh=float(record["load_kw"].mean()) * HOURS_A_YEAR / 12,
-        years=years,
+        years=record.index.year.unique().tolist(),
         file=RECORD_FILE if weeks is None else f"{path.stem}.csv",
     )
     plain_site(site)
@@ -137,7 +161,7 @@ def _write_site(
         feature.write(site)
     names = {size, *(feature.name for feature in features)} - {""}
     if weeks is not None:
-        _shorten(site, record, weeks, folder)
+        _shorten(site, record, weeks, path.parent)
         names -= {"years", "worst"}
     sections = {name: keys for name, keys in site.keys.items() if keys}
     text = yaml.safe_dump(sections, sort_keys=False, default_flow_style=None, width=100)

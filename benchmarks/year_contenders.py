@@ -4,6 +4,7 @@ The time is CPU time. Imports and reading come before it, except for the whole c
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -25,7 +27,7 @@ from benchmarks.year_cases import (
     Case,
     write_as_files,
 )
-from gridhedge import StoppedError
+from gridhedge import InfeasibleError, StoppedError
 from gridhedge.base.files import read_netcdf
 from gridhedge.config import Config
 from gridhedge.inputs.profiles.year import site_years
@@ -35,20 +37,30 @@ from gridhedge.results.stored import capacity_of
 from gridhedge.run.sizing import size_record
 from gridhedge.solvers.gurobi import SIZE_LIMIT_EXCEEDED
 
+STATUS_OF_EXIT = {
+    0: "optimal",
+    InfeasibleError.exit_status: "infeasible",
+    StoppedError.exit_status: "stopped",
+}
+
+
+def solver_settings(limit: float, method: str = "fast") -> dict[str, Any]:
+    """Return the keys that give a solve HiGHS, one thread and `limit` seconds."""
+    return {
+        "solver.name": "highs",
+        "solver.method": method,
+        "solver.time_limit": limit,
+        "solver.threads": 1,
+    }
+
 
 def measure(case: Case, contender: str, limit: float) -> Timing:
     """Time one solve, with `limit` seconds allowed for it."""
-    config = case.load(
-        {
-            "solver.name": "highs",
-            "solver.method": "plain" if contender == PLAIN_LP else "fast",
-            "solver.time_limit": limit,
-            "solver.threads": 1,
-        }
-    )
+    config = case.load(solver_settings(limit, "plain" if contender == PLAIN_LP else "fast"))
     unsolved = Timing(case.name, contender, "stopped")
     if contender == COMMAND:
-        return _time_command(unsolved, config)
+        with tempfile.TemporaryDirectory() as folder:
+            return time_command(case.name, write_as_files(config, Path(folder)), {})
     if contender in (PYPSA_SIMPLEX, PYPSA_INTERIOR_POINT, PYPSA_ON_GUROBI):
         return _time_pypsa(unsolved, config, limit)
     return _time_gridhedge(unsolved, config)
@@ -64,6 +76,8 @@ def _time_gridhedge(unsolved: Timing, config: Config) -> Timing:
         timing = _with_result(unsolved, size_record(config, record, tariff))
     except StoppedError:
         timing = unsolved
+    except InfeasibleError:
+        timing = replace(unsolved, status="infeasible", lower=math.inf)
     return replace(timing, seconds=time.process_time() - started, megabytes=own_peak())
 
 
@@ -94,15 +108,25 @@ def _time_pypsa(unsolved: Timing, config: Config, limit: float) -> Timing:
     return replace(timing, status="optimal", lower=cost, upper=cost)
 
 
-def _time_command(unsolved: Timing, config: Config) -> Timing:
+def time_command(name: str, site: Path, settings: dict[str, Any]) -> Timing:
     """Time the whole command: start-up, reading the files, solving and writing the result."""
     with tempfile.TemporaryDirectory() as folder:
-        site = write_as_files(config, Path(folder))
         output = Path(folder) / "result.nc"
         command = [sys.executable, "-m", "gridhedge", "solve", str(site), "-o", str(output)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, _, usage = os.wait4(process.pid, 0)
-        timing = _with_result(unsolved, read_netcdf(output))
+        for key, value in settings.items():
+            command += ["--set", f"{key}={json.dumps(value)}"]
+        with (Path(folder) / "log").open("w+", encoding="utf-8") as log:
+            process = subprocess.Popen(command, stdout=log, stderr=log)
+            _, wait_status, usage = os.wait4(process.pid, 0)
+            status = STATUS_OF_EXIT.get(os.waitstatus_to_exitcode(wait_status), "failed")
+            timing = Timing(name, COMMAND, status)
+            if timing.has_failed:
+                log.seek(0)
+                print(log.read(), file=sys.stderr)
+            elif output.exists():
+                timing = _with_result(timing, read_netcdf(output))
+    if status == "infeasible":
+        timing = replace(timing, lower=math.inf)
     seconds = usage.ru_utime + usage.ru_stime
     return replace(timing, seconds=seconds, megabytes=megabytes(usage.ru_maxrss))
 
