@@ -25,6 +25,13 @@ AT_15_MINUTES_WITH_AGEING = {
     "profiles.step": 15,
     "wear": {"model": "ageing", "cell": "lfp", "accounting": "excess"},
 }
+LIKE_A_FACTORY = {
+    "wind.max": 0,
+    "gas.max": 0,
+    "grid.export_limit": 2000,
+    "grid.tariff.flat_demand": 10,
+}
+"""These make a generated site with spot prices into a stand-in for the reference factory."""
 WARM_UP = ("demand outage", "store2 per_cycle", "negative must_run", "tiers_down ageing", "feed_in")
 """The features of the sites of one week that are solved first, so that the methods are loaded."""
 
@@ -54,16 +61,16 @@ def write_problems(folder: Path, reference: Path | None) -> Problems:
     record = made_up_record()
     if reference is None:
         island, mixed, factory, two_stores = _made_up(folder, record)
+        factory_settings = LIKE_A_FACTORY | AT_15_MINUTES_WITH_AGEING
     else:
         island, mixed, factory, two_stores = _in_reference(reference)
+        factory_settings = AT_15_MINUTES_WITH_AGEING
     newer = write_sites(folder / NEWER, record, NEWER)
     warm_up = [write_site_with(folder / "warm_up", record, names, weeks=1) for names in WARM_UP]
     timed = [
         *(_generated(path, MIXED) for path in mixed),
         *(_generated(path, NEWER) for path in newer),
-        Problem(
-            FACTORY, CORNER, str(factory), "negative prices, ageing", AT_15_MINUTES_WITH_AGEING
-        ),
+        Problem(FACTORY, CORNER, str(factory), "negative prices, ageing", factory_settings),
         Problem(TWO_STORES, CORNER, str(two_stores), "two generators, two stores"),
         Problem(BOX, TYPICAL_DAYS, "", "the paper's model, to a gap of 1%"),
     ]
@@ -109,6 +116,6 @@ def _made_up(folder: Path, record: pd.DataFrame) -> _Configs:
     return _Configs(
         island=year_case("island, one year", ISLAND),
         mixed=write_sites(folder / MIXED, record),
-        factory=write_site_with(folder / FACTORY, record, "demand spot"),
+        factory=write_site_with(folder / FACTORY, record, "spot"),
         two_stores=year_case("island, one year, two stores", TWO_STORES),
     )

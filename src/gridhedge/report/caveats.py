@@ -170,6 +170,8 @@ def _without_foresight(site: ReportedSite, words: Vocabulary) -> str:
     sentence = f"Run by {controller_words(run).name}, the same design {figures}."
     if load_shedding(run).hours and site.config.operation.lost_load_price is None:
         sentence += " That counts nothing for the load that it then leaves unserved."
+    if site.is_short:
+        sentence += " It may have learnt its forecasts from these very days, which flatters it."
     return sentence
 
 

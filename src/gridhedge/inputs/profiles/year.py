@@ -306,4 +306,4 @@ def name_in_notes(column: str) -> str:
     """Return a column's name without its unit: `load` for `load_kw`."""
     without_unit, _, _ = column.rpartition("_")
     names = {"pv_pu": "PV", PRICE: "price", SELL_PRICE: "price to sell", GRID_UP: "blackouts"}
-    return names.get(column, without_unit)
+    return names.get(column, without_unit or column)
