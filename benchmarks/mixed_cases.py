@@ -29,7 +29,7 @@ LIKE_A_FACTORY = {
     "wind.max": 0,
     "gas.max": 0,
     "grid.export_limit": 2000,
-    "grid.tariff.flat_demand": 10,
+    "grid.tariff": {"energy": 0.04, "flat_demand": 10},
 }
 """These make a generated site with spot prices into a stand-in for the reference factory."""
 WARM_UP = ("demand outage", "store2 per_cycle", "negative must_run", "tiers_down ageing", "feed_in")
