@@ -255,11 +255,18 @@ class _Lagrangian:
             )
 
         shape = design["worst_load_kw"].shape
-        total = 0.0
-        for flow in flows:
-            reduced_cost = np.broadcast_to(prices[flow.name] - flow.sign * self.bus, shape)
-            total += design.step * flow.least_cost(reduced_cost)
-        return total
+        reduced_costs = {
+            flow.name: np.broadcast_to(prices[flow.name] - flow.sign * self.bus, shape)
+            for flow in flows
+        }
+        for name in design.config.stores:
+            # A store runs one way at a time, so only the direction that gains more can gain.
+            charge = stores_variable(name, "charge")
+            discharge = stores_variable(name, "discharge")
+            charges = reduced_costs[charge] < reduced_costs[discharge]
+            reduced_costs[charge] = np.where(charges, reduced_costs[charge], 0)
+            reduced_costs[discharge] = np.where(charges, 0, reduced_costs[discharge])
+        return sum(design.step * flow.least_cost(reduced_costs[flow.name]) for flow in flows)
 
     def _reserve_price(self) -> Any:
         """Return ρ, the multiplier of the operating reserve. It is at most the cost of shedding."""

@@ -95,8 +95,8 @@ TYPICAL_DAYS = (NESTED_CCG, CCG)
 
 ONE_STORE = Method[YearsTask, None](
     name="sweep",  # the one-store algorithm, by the name that stored results know
-    needs="one store as the only link between steps, free spilling, no operating reserve, and no "
-    "export that earns more than an import costs",
+    needs="one store as the only link between steps, no surplus that only it can take, no "
+    "operating reserve, and no export that earns more than an import costs",
     applies=lambda task: one_store.applies(task.horizon) and not task.horizon.reversed_count,
     run=YearsTask.run_one_store,
 )

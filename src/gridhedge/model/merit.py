@@ -11,6 +11,7 @@ few special capacities, so that no formula has to be written a second time as a 
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,7 @@ class MeritOrder:
         self.prices: Floats
         if like is None:
             prices = _stacked([offer.sign * offer.price for offer in self.movable], steps)
-            offer_by_rank = np.argsort(prices, axis=0, kind="stable")
-            self.order = (offer_by_rank * steps + np.arange(steps)).ravel()
+            self.order = _sorting(prices)
             self.prices = self._ranked(prices)
         else:
             self.order = like.order
@@ -67,26 +67,29 @@ class MeritOrder:
             spare = np.where(block_price < price, reached, spare)
         return spare
 
-    def price(self, draw: float, highest: float) -> Floats:
+    def price(self, draw: float, highest: Any, lowest: Any = 0.0) -> Floats:
         """Return the price at which the bus can spare this much power.
 
-        It is 0 where the bus has a larger surplus anyway, and `highest` where it lacks the power.
+        It is `lowest` where the bus has a larger surplus anyway, and `highest` where it lacks the
+        power.
         """
         price = np.full(len(self.base), highest)
         for block_price, reached in zip(self.prices[::-1], self.reached[::-1], strict=True):
             price = np.where(reached >= draw, block_price, price)
-        return np.where(self.base > draw, 0.0, price)
+        return np.where(self.base > draw, lowest, price)
 
-    def bus_price(self, charging: Any, discharging: Any, power: float, highest: float) -> Floats:
+    def bus_price(
+        self, charging: Any, discharging: Any, power: float, highest: Any, lowest: Any = 0.0
+    ) -> Floats:
         """Return the price that clears the bus when a store of this power trades on it.
 
         The store charges while the price is below `charging`, and discharges while it is above
         `discharging`. So it pulls the price into that band, as far as its power allows.
         """
-        without_store = self.price(0, highest)
+        without_store = self.price(0, highest, lowest)
         within_band = np.minimum(np.maximum(without_store, charging), discharging)
-        at_full_discharge = self.price(-power, highest)
-        at_full_charge = self.price(power, highest)
+        at_full_discharge = self.price(-power, highest, lowest)
+        at_full_charge = self.price(power, highest, lowest)
         return np.minimum(np.maximum(within_band, at_full_discharge), at_full_charge)
 
     def cost(self, draw: Floats) -> Floats:
@@ -109,6 +112,22 @@ class MeritOrder:
         ):
             flows[offer.flow] += taken if offer.sign == SUPPLY else offer.range - taken
         return flows
+
+
+def _sorting(prices: Floats) -> Integers:
+    """Return the flat places that sort each column, with equal prices left in their order.
+
+    The columns are many and short, so comparing each pair of rows is quicker than `np.argsort`.
+    """
+    count, steps = prices.shape
+    ranks = np.zeros(prices.shape, dtype=np.int16)
+    for first, second in combinations(range(count), 2):
+        is_dearer = prices[first] > prices[second]
+        ranks[first] += is_dearer
+        ranks[second] += ~is_dearer
+    order = np.empty(prices.size, dtype=np.int64)
+    order[(ranks.astype(np.int64) * steps + np.arange(steps)).ravel()] = np.arange(prices.size)
+    return order
 
 
 def _stacked(rows: Sequence[Any], steps: int) -> Floats:

@@ -72,7 +72,7 @@ def test_spot_prices_never_make_the_battery_run_both_ways(low):
     config = configured({"grid.export_fee": 0.02, "battery.max": 300, "solver.gap": 1e-4})
     result = checked(config, make_record(3, days=2, spot=(low, 0.3)))
     assert result.charge.sum() > 0 == (result.charge * result.discharge).max()
-    assert ("shadow_year" in result) == (low > 0)
+    assert "shadow_year" in result
 
 
 def test_must_run_output_is_burnt_only_by_taking_turns():

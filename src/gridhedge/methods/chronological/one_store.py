@@ -39,7 +39,6 @@ import numpy as np
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.methods.chronological import water_values
 from gridhedge.methods.chronological.bracket import ShadowPrices
-from gridhedge.methods.chronological.one_way import store_flows
 from gridhedge.methods.chronological.subproblem import (
     Cuts,
     Evaluation,
@@ -47,6 +46,7 @@ from gridhedge.methods.chronological.subproblem import (
     capacity_at,
     outage_cuts,
 )
+from gridhedge.methods.chronological.trading import Surcharges, Trading, thresholds_between
 from gridhedge.model.accounts import (
     Meters,
     add_accounts,
@@ -60,18 +60,35 @@ from gridhedge.model.component import SUPPLY, Capacity, Offer, cost_at
 from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.merit import MeritOrder, coefficients, probes, summing
 from gridhedge.model.outage import SLACK, OutageCuts, worst_in_each_group
+from gridhedge.model.system import unable_to_spill
 from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.program import Program, columns_of
 
-Surcharges = dict[str, Any]
-"""What the multipliers add to each flow's price: one number, or one for each step."""
-
 
 def applies(horizon: Horizon) -> bool:
-    """Return whether one store is all that links the steps, and no bus price can be negative."""
+    """Return whether one store is all that links the steps, and it never has to take a surplus."""
     if horizon.years[0].operating_reserve:  # a step's cost then depends on the store's level too
         return False
-    return horizon.system.lone_store is not None and horizon.system.spills_freely
+    system = horizon.system
+    if system.lone_store is None:
+        return False
+    if system.spills_freely:
+        return True
+    # Totals need a mix of dispatches. That may be given larger sizes, which must force no output.
+    if horizon.years[0].totals and any(unable_to_spill(system)):
+        return False
+    return not any(map(_may_force_a_surplus, horizon.years))
+
+
+def _may_force_a_surplus(year: OperatingYear) -> bool:
+    """Return whether some design has output in some step that only the store could take."""
+    system = year.system
+    offers = system.offers(year.at(probes(system)))
+    forced = sum(offer.least_injection for offer in offers)
+    constant, *slopes = coefficients(np.zeros((len(system.sizes) + 1, year.period.steps)) + forced)
+    for size, slope in zip(system.sizes, slopes, strict=True):
+        constant = constant + np.maximum(slope * size.smallest, slope * size.largest)
+    return bool(constant.max() > 0)
 
 
 @dataclass(frozen=True)
@@ -89,14 +106,6 @@ class _Limits:
     """The connection's import limit, which is 0 in a step in which the grid is down."""
     import_cap: Any
     """The connection's limit, or in each step the billed peak where that is lower."""
-
-
-class _Market(NamedTuple):
-    """The offers that the store trades with, and the water values that follow from their prices."""
-
-    merit_order: MeritOrder
-    candidates: Floats
-    """The values that the water value can take, in rising order."""
 
 
 class _Intervals(NamedTuple):
@@ -190,7 +199,8 @@ class OneStoreYear:
         self._probed_offers = self._live(system.offers(self._at_probes))
         self._plant_spare = _spare_coefficients(self._probed_offers)
         self._connection = _connection_coefficients(self._probed_offers, self._plant_spare.shape)
-        self._last_market: _Market | None = None
+        self._unsurcharged: MeritOrder | None = None
+        """A merit order at the offers' own prices, whose sorting can be used again."""
 
     def _block_of_step(self) -> Integers:
         return self.year.blocks
@@ -334,36 +344,28 @@ class OneStoreYear:
         """Find the water values and bus prices, and from them the cuts, cost and dispatch."""
         limits = self._limits_at(point)
         added = self._surcharges(multipliers)
-        merit_order, candidates = self._market(point, added)
-        # Threshold k lies just below candidate k, and the last lies above them all.
-        midpoints = (candidates[1:] + candidates[:-1]) / 2
-        thresholds = np.concatenate([[0], midpoints, [2 * candidates[-1] + 1]])
+        trading = self._trading(limits, added)
+        candidates = trading.candidates
+        thresholds = thresholds_between(candidates)
 
         def best_inflow(ranks: Integers) -> Floats:
-            charges_below, discharges_above = self._trading_prices(thresholds[ranks], added)
-            charge = merit_order.spare(charges_below).clip(0, limits.power)
-            discharge = (-merit_order.spare(discharges_above)).clip(0, limits.power)
-            return self._step * self.store.inflow(charge, discharge)
+            return self._step * trading.best_inflow(thresholds[ranks])
 
         ranks = water_values.water_value_ranks(
             best_inflow, len(candidates), limits.reserve, limits.window
         )
         water_value = candidates[ranks]
-        _, highest_prices = self._trading_prices(candidates[-1:], added)
-        bus_price = merit_order.bus_price(
-            *self._trading_prices(water_value, added), limits.power, float(np.max(highest_prices))
-        )
-        cuts = self._optimality_cuts(limits, multipliers, water_value, bus_price)
+        cuts = self._optimality_cuts(limits, multipliers, trading, water_value)
 
         if not self.year.totals:
             # The cuts are tight here, so they give the cost without a dispatch.
             def flows() -> Flows:
-                return self._flows(merit_order, self._levels(ranks, best_inflow, limits), added)
+                return self._flows(trading, self._levels(ranks, best_inflow, limits), added)
 
             return Evaluation([cuts], self._cost_from_cuts(cuts, point), flows)
 
         levels = self._levels(ranks, best_inflow, limits)
-        dispatch = self._flows(merit_order, levels, added)
+        dispatch = self._flows(trading, levels, added)
         return Evaluation(
             [cuts],
             self._cost_at_hourly_prices(limits.capacity, dispatch),
@@ -389,32 +391,19 @@ class OneStoreYear:
                 added[flow] = added.get(flow, 0) - gain
         return added
 
-    def _market(self, point: Floats, added: Surcharges) -> _Market:
-        """Sort each step's offers, and list the water values at which a trade just pays."""
+    def _trading(self, limits: _Limits, added: Surcharges) -> Trading:
+        """Sort each step's offers, and set the store against them."""
         year = self.year
         offers = []
-        for offer in self._live(year.system.offers(year.at(capacity_at(year.system, point)))):
+        for offer in self._live(year.system.offers(year.at(limits.capacity))):
             is_import = offer.flow == "grid_import"
-            offers.append(offer._replace(most=self._import_cap(point)) if is_import else offer)
-        offers = with_surcharges(offers, added)
-
-        last = self._last_market
-        if last and not added:  # the prices are as they were, so they need no sorting
-            return _Market(MeritOrder(offers, year.period.steps, last.merit_order), last.candidates)
-
-        merit_order = MeritOrder(offers, year.period.steps)
-        prices = np.unique(merit_order.prices)
-        on_discharge = np.unique(added.get(self.store.flows.discharge, 0))
-        break_even = self.store.break_even(np.append(prices, prices[:, None] - on_discharge))
-        candidates = np.unique(np.append(break_even.clip(0), 0).round(12))
-        self._last_market = _Market(merit_order, candidates)
-        return self._last_market
-
-    def _trading_prices(self, water_value: Floats, added: Surcharges) -> tuple[Floats, Floats]:
-        """Return the bus prices below which the store charges, and above which it discharges."""
-        offers = self.store.offers(self._at_probes, water_value)
-        charging, discharging = with_surcharges(offers, added)
-        return -charging.price, discharging.price
+            offers.append(offer._replace(most=limits.import_cap) if is_import else offer)
+        if any(offer.flow in added for offer in offers):
+            merit_order = MeritOrder(with_surcharges(offers, added), year.period.steps)
+        else:
+            merit_order = MeritOrder(offers, year.period.steps, like=self._unsurcharged)
+            self._unsurcharged = merit_order
+        return Trading(self.store, limits.power, merit_order, added)
 
     def _levels(
         self, ranks: Integers, best_inflow: Callable[[Integers], Floats], limits: _Limits
@@ -425,7 +414,7 @@ class OneStoreYear:
         below and just above. Of the equally cheap levels, those that wear it least are taken.
         """
         most = best_inflow(ranks + 1)
-        # At a water value of 0 energy is free, so the store need not take any.
+        # At the lowest water value the store gains nothing by taking energy, so it need not.
         least = np.where(ranks > 0, best_inflow(ranks), np.minimum(most, 0))
         low, high = water_values.level_bounds(ranks, limits.reserve, limits.window)
         highest = water_values.highest_levels_within(least, most, high)
@@ -439,12 +428,11 @@ class OneStoreYear:
             return water_values.lowest_levels_within(least, most, low)
         return highest
 
-    def _flows(self, merit_order: MeritOrder, levels: Floats, added: Surcharges) -> Flows:
+    def _flows(self, trading: Trading, levels: Floats, added: Surcharges) -> Flows:
         """Return the cheapest dispatch in which the store follows these levels."""
-        of_store = store_flows(self.store, levels, self._step)
-        draw = of_store[self.store.flows.charge] - of_store[self.store.flows.discharge]
-        flows = dict.fromkeys(self._flow_names, np.zeros(len(levels))) | merit_order.flows(draw)
-        return flows | billing_flows(self.year, flows, added) | of_store
+        flows = dict.fromkeys(self._flow_names, np.zeros(len(levels)))
+        flows |= trading.flows(levels, self._step)
+        return flows | billing_flows(self.year, flows, added)
 
     def _flows_on_demand(
         self, point: Floats, multipliers: Multipliers, levels: Floats
@@ -453,7 +441,7 @@ class OneStoreYear:
 
         def flows() -> Flows:
             added = self._surcharges(multipliers)
-            return self._flows(self._market(point, added).merit_order, levels, added)
+            return self._flows(self._trading(self._limits_at(point), added), levels, added)
 
         return flows
 
@@ -484,10 +472,11 @@ class OneStoreYear:
     # Optimality cuts
 
     def _optimality_cuts(
-        self, limits: _Limits, multipliers: Multipliers, water_value: Floats, bus_price: Floats
+        self, limits: _Limits, multipliers: Multipliers, trading: Trading, water_value: Floats
     ) -> Cuts:
-        """Return each block's Lagrangian at these prices, as a lower bound on the block's cost."""
+        """Return each block's Lagrangian at these water values: a lower bound on its cost."""
         year = self.year
+        bus_price = trading.bus_price(water_value)
         blocks = self._blocks
         added = self._surcharges(multipliers)
         hourly = {"bus": bus_price, f"water_value:{self.store.name}": water_value}
@@ -505,12 +494,15 @@ class OneStoreYear:
             by_meter.append(blocks.credits(total.cells, multiplier))
 
         # Each flow is at whichever of its limits is cheaper at these prices.
-        offers = self._probed_offers + self.store.offers(self._at_probes, water_value)
-        flow_term = cost_at(with_surcharges(offers, added), bus_price, summing(blocks.run_starts))
+        summed = summing(blocks.run_starts)
+        flow_term = cost_at(with_surcharges(self._probed_offers, added), bus_price, summed)
+        envelope = self.store.envelope(self._at_probes.capacity)
+        flow_term = flow_term + summed(
+            trading.reduced_cost(water_value, bus_price), envelope.charge
+        )
         # Before the water value rises, the store is full, and each kWh in it gains that rise.
         change = np.diff(water_value, append=water_value[0])
-        window = self.store.envelope(self._at_probes.capacity).window
-        holding_gain = window * np.add.reduceat(change.clip(0), blocks.run_starts)
+        holding_gain = envelope.window * np.add.reduceat(change.clip(0), blocks.run_starts)
         by_size = blocks.has_run @ coefficients(self._step * flow_term - holding_gain).T
 
         # Before the water value falls, the store holds only its reserve, which loses that fall.

@@ -20,8 +20,9 @@ import numpy as np
 from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.methods.chronological import water_values
 from gridhedge.methods.chronological.level_grid import cheapest_draws
-from gridhedge.methods.chronological.one_store import OneStoreYear, Surcharges, with_surcharges
+from gridhedge.methods.chronological.one_store import OneStoreYear, with_surcharges
 from gridhedge.methods.chronological.subproblem import Cuts, Multipliers
+from gridhedge.methods.chronological.trading import Surcharges, Trading, thresholds_between
 from gridhedge.model.accounts import dual_additions
 from gridhedge.model.component import SUPPLY, Offer, cost_at
 from gridhedge.model.horizon import Horizon
@@ -115,7 +116,7 @@ class KinkedCut:
 class _Direction(NamedTuple):
     """The reversed steps, with the meter in one direction."""
 
-    merit_order: MeritOrder
+    trading: Trading
     added: Surcharges
     """What this direction and the multipliers add to each flow's price, in those steps."""
 
@@ -136,19 +137,22 @@ class TwoWayYear(OneStoreYear):
         return np.maximum(sell - buy, 0)
 
     def _directions(
-        self, importing: MeritOrder, multipliers: Multipliers
+        self, importing: Trading, multipliers: Multipliers
     ) -> tuple[Integers, list[_Direction]]:
         """Return the reversed steps, and their markets when importing and when exporting."""
         premium = self._premium(multipliers)
         steps = np.flatnonzero(premium)
-        offers = [_offer_in(offer, steps) for offer in importing.offers]
+        offers = [_offer_in(offer, steps) for offer in importing.market.offers]
         added = {flow: _in(price, steps) for flow, price in self._surcharges(multipliers).items()}
         turned = {"grid_import": premium[steps], "grid_export": -premium[steps]}
         when_exporting = added | {flow: added.get(flow, 0) + turned[flow] for flow in turned}
-        return steps, [
-            _Direction(MeritOrder(offers, len(steps)), added),
-            _Direction(MeritOrder(with_surcharges(offers, turned), len(steps)), when_exporting),
-        ]
+
+        def direction(offers: list[Offer], added: Surcharges) -> _Direction:
+            market = MeritOrder(offers, len(steps))
+            return _Direction(Trading(self.store, importing.power, market, added), added)
+
+        exporting = direction(with_surcharges(offers, turned), when_exporting)
+        return steps, [direction(offers, added), exporting]
 
     def kinked_cut(
         self, point: Floats, multipliers: Multipliers, exporting: Booleans | None = None
@@ -160,56 +164,46 @@ class TwoWayYear(OneStoreYear):
         """
         limits = self._limits_at(point)
         added = self._surcharges(multipliers)
-        merit_order, candidates = self._market(point, added)
-        steps, directions = self._directions(merit_order, multipliers)
-        candidates = np.union1d(candidates, self._further_candidates(directions))
-        thresholds = np.concatenate([[0], (candidates[1:] + candidates[:-1]) / 2])
-        thresholds = np.append(thresholds, 2 * candidates[-1] + 1)
-
-        def trade(market: MeritOrder, prices: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-            charge = market.spare(prices[0]).clip(0, limits.power)
-            return charge, (-market.spare(prices[1])).clip(0, limits.power)
+        trading = self._trading(limits, added)
+        steps, directions = self._directions(trading, multipliers)
+        candidates = np.union1d(trading.candidates, self._further_candidates(directions))
+        candidates = candidates[candidates >= trading.candidates[0]]
+        thresholds = thresholds_between(candidates)
+        when_importing, when_exporting = (direction.trading for direction in directions)
 
         def best_inflow(ranks: Integers) -> Floats:
-            charges_below, discharges_above = self._trading_prices(thresholds[ranks], added)
-            inflow = self.store.inflow(*trade(merit_order, (charges_below, discharges_above)))
-            prices = charges_below[steps], discharges_above[steps]
-            inflows = []
-            costs = []
-            for market, _ in directions:
-                charge, discharge = trade(market, prices)
-                inflows.append(self.store.inflow(charge, discharge))
-                traded = prices[1] * discharge - prices[0] * charge
-                costs.append(market.cost(charge - discharge) + traded)
-            imports = costs[0] <= costs[1] if exporting is None else ~exporting[steps]
-            inflow[steps] = np.where(imports, *inflows)
+            inflow = trading.best_inflow(thresholds[ranks])
+            value = thresholds[ranks[steps]]
+            if exporting is None:
+                exports = when_exporting.lagrangian(value) < when_importing.lagrangian(value)
+            else:
+                exports = exporting[steps]
+            inflow[steps] = np.where(exports, when_exporting.best_inflow(value), inflow[steps])
             return self._step * inflow
 
         ranks = water_values.water_value_ranks(
             best_inflow, len(candidates), limits.reserve, limits.window
         )
         water_value = candidates[ranks]
-        highest = float(np.max(self._trading_prices(candidates[-1:], added)[1]))
-        charging, discharging = self._trading_prices(water_value, added)
-        bus_price = merit_order.bus_price(charging, discharging, limits.power, highest)
 
-        offers = self._probed_offers + self.store.offers(self._at_probes, water_value)
-        offers = [_offer_in(offer, steps) for offer in offers]
+        offers = [_offer_in(offer, steps) for offer in self._probed_offers]
+        power = self.store.envelope(self._at_probes.capacity).charge
         is_capped = np.broadcast_to(limits.import_cap < limits.connection, len(ranks))[steps]
         by_size = []
         by_peak = []
-        for market, surcharges in directions:
-            price = market.bus_price(charging[steps], discharging[steps], limits.power, highest)
+        for one_way, surcharges in directions:
+            price = one_way.bus_price(water_value[steps])
             buy = self.year.period.buy[steps] + surcharges.get("grid_import", 0)
             peak_price = np.where(is_capped, np.maximum(price - buy, 0), 0.0)
             priced = with_surcharges(offers, surcharges)
             priced = with_surcharges(priced, {"grid_import": peak_price})
-            by_size.append(self._step * coefficients(cost_at(priced, price)))
+            of_store = power * one_way.reduced_cost(water_value[steps], price)
+            by_size.append(self._step * coefficients(cost_at(priced, price) + of_store))
             by_peak.append(-self._step * peak_price)
 
         first_peak = len(self.year.system.sizes)
         return KinkedCut(
-            importing=self._optimality_cuts(limits, multipliers, water_value, bus_price),
+            importing=self._optimality_cuts(limits, multipliers, trading, water_value),
             steps=steps,
             by_size=by_size[1] - by_size[0],
             by_peak=by_peak[1] - by_peak[0],
@@ -219,39 +213,31 @@ class TwoWayYear(OneStoreYear):
 
     def _further_candidates(self, directions: list[_Direction]) -> Floats:
         """Return water values that span the prices of the reversed steps."""
-        prices = np.concatenate([market.prices.ravel() for market, _ in directions])
-        selling = [
-            -offer.price
-            for offer in directions[1].merit_order.offers
-            if offer.flow == "grid_export"
-        ]
-        highest = self.store.break_even(np.append(selling, 0)).max()
-        spread = np.linspace(0, highest, FURTHER_CANDIDATES)
-        return np.append(spread, self.store.break_even(np.unique(prices)).clip(0))
+        exporting = directions[1].trading
+        selling = [-offer.price for offer in exporting.market.offers if offer.flow == "grid_export"]
+        break_even = self.store.break_even(np.append(selling, 0))
+        spread = np.linspace(min(break_even[0], 0), break_even[-1], FURTHER_CANDIDATES)
+        return np.append(spread, exporting.candidates)
 
     def exporting_steps(self, point: Floats, multipliers: Multipliers) -> Booleans:
         """Choose the steps that export, by a dynamic program over the store's level."""
         limits = self._limits_at(point)
-        added = self._surcharges(multipliers)
-        merit_order, candidates = self._market(point, added)
-        steps, (importing, exporting) = self._directions(merit_order, multipliers)
-        charges_below, discharges_above = self._trading_prices(np.zeros(1), added)
-        # A grid of levels can't meet a limit exactly, so missing one is only made costly.
-        penalty = 10 * max(candidates[-1], np.abs(exporting.merit_order.prices).max(initial=0))
+        trading = self._trading(limits, self._surcharges(multipliers))
+        steps, directions = self._directions(trading, multipliers)
+        importing, exporting = (direction.trading.market for direction in directions)
+        penalty = max(trading.penalty, 10 * np.abs(exporting.prices).max(initial=0))
 
         def cost_of(draw: float) -> Floats:
-            draws = np.full(len(merit_order.base), draw)
-            cost = merit_order.cost(draws)
-            cost[steps] = np.minimum(cost[steps], exporting.merit_order.cost(draws[steps]))
-            missed = np.maximum(draw - merit_order.most, merit_order.base - draw).clip(0)
-            own_price = charges_below if draw > 0 else discharges_above
-            return self._step * (cost + penalty * missed - own_price * draw)
+            draws = np.full(len(steps), draw)
+            cost = trading.one_way_cost(draw, penalty)
+            cost[steps] += np.minimum(exporting.cost(draws) - importing.cost(draws), 0)
+            return self._step * cost
 
         draws = cheapest_draws(
             self.store, self._step, limits.power, limits.window, limits.reserve, cost_of, penalty
         )[steps]
-        is_exporting = np.zeros(len(merit_order.base), dtype=bool)
-        is_exporting[steps] = exporting.merit_order.cost(draws) < importing.merit_order.cost(draws)
+        is_exporting = np.zeros(len(limits.reserve), dtype=bool)
+        is_exporting[steps] = exporting.cost(draws) < importing.cost(draws)
         return is_exporting
 
 
