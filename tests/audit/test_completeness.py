@@ -152,7 +152,7 @@ def test_a_saving_that_could_not_be_rechecked_leaves_the_audit_unfinished(monkey
         ("typical days", True, "solved again", "a second solve confirms it"),
         ("net metering", False, "taken on trust", "taken on trust"),
         ("whole units", False, "taken on trust", "taken on trust"),
-        ("negative prices", False, "taken on trust", "taken on trust"),
+        ("negative prices", False, "proven", "Optimality is proven, to a gap of"),
     ],
 )
 def test_the_last_line_says_what_optimality_rests_on(site, resolve, optimality, words):
