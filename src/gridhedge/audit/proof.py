@@ -27,6 +27,7 @@ Here r is a flow's reduced cost. It is ω · price − sign · π, with γ added
 υ for lost load, −η_c · λ for charging, and (λ + ν) / η_d for discharging. A flexible load keeps its
 windows in the minimum, and counts as load in the renewable share. The grid's flows take the slopes
 of the bill's bound in place of ω · price.
+A store runs one way at a time, so in each step only the lower r of its two flows counts.
 The weight ω is w, scaled from the year's days to 365.
 
 Weak duality says that no dispatch of the design z costs less than L(z). L is affine in z, so

@@ -16,7 +16,11 @@ The two fast methods, which are one loop with two kinds of subproblem:
     cutting_planes.py  the master problem, and the stabilised loop
     subproblem.py      what the loop asks of a year, and what a cut is
     one_store.py       a year with one store: its cost and cuts, with no solver
-    water_values.py    the bisection and the prefix scan that one_store.py calls
+    store_limits.py    the limits that the sizes and peaks set on that year
+    trading.py         what each step does at a given water value
+    water_values.py    the bisection and the prefix scan that find the water values
+    shortfalls.py      that year's feasibility cuts
+    blocks.py          its months, each of which gets a cut of its own
     mixing.py          yearly limits: the mix of dispatches, and the multipliers
     year_lp.py         any other year, as an LP
     sampled_wear.py    the cost of wear by the cycle, for year_lp.py
@@ -38,6 +42,7 @@ For a business as usual with nothing to decide:
 
 Afterwards:
     one_way.py         repairs a dispatch that charges and discharges at once
+    steering.py        finds a cheaper design, where that repair costs much
     finishing.py       drops negligible sizes, and dispatches the years that weren't priced
     infeasible.py      says why no design will do
 

@@ -109,6 +109,13 @@ class Operated:
         return {store.name: np.roll(flows[store.flows.level], 1) for store in year.system.stores}
 
 
+class Repair(NamedTuple):
+    """Dispatches in which opposite flows may run at once, and the design that was made of them."""
+
+    proposed: Sequence[Flows]
+    design: Operated
+
+
 class Bracket:
     """The best design so far, and the best lower bound."""
 
@@ -124,6 +131,8 @@ class Bracket:
         self.lower = -np.inf
         self.upper = np.inf
         self.best: Operated | None = None
+        self.last_offer: Repair | None = None
+        """The last design that could be run, whether or not it was the cheapest."""
         self.proof: Callable[[], Certificate] | None = None
         """This builds the lower bound's certificate on demand, since only the last is needed."""
         self.held_proof: HeldProof | None = None
@@ -193,9 +202,11 @@ class Bracket:
             wear.append(wear_cost(year, capacity, flows))
         self.monthly_imports.append(list(map(_monthly_imports, self.horizon.years, runnable)))
         cost = self.horizon.total(capacity, np.add(operating, wear))
+        design = Operated(capacity, runnable, np.array(operating), np.array(wear))
+        self.last_offer = Repair(dispatches, design)
         if cost < self.upper:
             self.upper = cost
-            self.best = Operated(capacity, runnable, np.array(operating), np.array(wear))
+            self.best = design
 
     def end_iteration(self) -> None:
         """Record the bounds, and report them as progress."""

@@ -389,6 +389,10 @@ class CuttingPlanes:
 
         learned_nothing = not (improved or master_moves)
         is_stuck = learned_nothing and stepping.full_step
+        if is_stuck and self._best and mixer.raise_penalty():
+            # The penalty is a little above the multipliers' limit, so the bounds need never meet.
+            self._best = replace(self._best, cost=np.finfo(float).max)
+            is_stuck = False
         stepping.full_step = learned_nothing
         return not (self.bracket.is_finished or is_stuck)
 

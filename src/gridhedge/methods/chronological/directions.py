@@ -12,10 +12,9 @@ import numpy as np
 from gridhedge.base.arrays import Booleans, Floats
 from gridhedge.methods.chronological.bracket import Bracket, Operated
 from gridhedge.methods.chronological.cutting_planes import CutMaster, CuttingPlanes
-from gridhedge.methods.chronological.one_store import OneStoreYear
+from gridhedge.methods.chronological.one_store import OneStoreYear, point_of
 from gridhedge.methods.chronological.subproblem import Multipliers
 from gridhedge.methods.chronological.two_way_year import TwoWayYear
-from gridhedge.model.accounts import peaks_of
 from gridhedge.model.one_meter import directed
 
 MOST_ROUNDS = 6
@@ -56,12 +55,7 @@ class DirectionSearch:
 
     def point_of(self, design: Operated) -> Floats:
         """Return the master's point that has this design's sizes and peaks."""
-        point = np.zeros(self._master.program.width)
-        point[: len(design.capacity)] = list(design.capacity.values())
-        for year, flows in zip(self._years, design.flows, strict=True):
-            if year.peak_columns.size:
-                point[year.peak_columns] = peaks_of(year.year, flows)
-        return point
+        return point_of(design, self._years, self._master.program.width)
 
     def solve(self, exporting: list[Booleans], start: Floats | None = None) -> None:
         """Solve the convex problem with these directions, and offer its design at the real bill."""

@@ -17,6 +17,7 @@ from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes, WarmStart
 from gridhedge.methods.chronological.infeasible import refuse_if_infeasible
 from gridhedge.methods.chronological.plain_lp import solve_plain
+from gridhedge.methods.chronological.steering import steer_to_a_design
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.engine import Engine
 
@@ -44,6 +45,7 @@ class YearsTask:
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)  # a slower method would take long to find out
         self._save_cuts()
+        steer_to_a_design(self._cutting_planes.master, self.bracket)
 
     def run_one_meter(self) -> None:
         """Search the meter's directions for a design, and boxes of sizes for a bound."""

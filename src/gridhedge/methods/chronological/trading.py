@@ -19,9 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridhedge.base.arrays import Floats
+from gridhedge.base.arrays import Booleans, Floats
 from gridhedge.methods.chronological.one_way import BOTH_WAYS, store_flows
-from gridhedge.model.component import cost_at
 from gridhedge.model.horizon import Flows
 from gridhedge.model.kinds.store import Store
 from gridhedge.model.merit import MeritOrder
@@ -30,26 +29,21 @@ Surcharges = dict[str, Any]
 """What is added to each flow's price: one number, or one for each step."""
 
 
-class _Pieces(NamedTuple):
-    """Linear pieces of the steps' costs, by piece and step."""
+class _Piece(NamedTuple):
+    """A linear piece of each step's cost, as a function of the inflow."""
 
-    slopes: Floats
-    """The water value at which the piece just pays."""
-    lengths: Floats
+    slope: Floats
+    """The water value at which it just pays."""
+    length: Floats
     """The inflow that it spans, as a power."""
-
-    def in_use(self) -> "_Pieces":
-        """Leave out the pieces that have no length in any step."""
-        has_length = self.lengths.any(axis=1)
-        return _Pieces(self.slopes[has_length], self.lengths[has_length])
 
 
 class _Staircase(NamedTuple):
     """Each step's best inflow, as a function of the water value."""
 
-    rises: _Pieces
+    rises: list[_Piece]
     """Each adds to the inflow where the water value is above its slope."""
-    falls: _Pieces
+    falls: list[_Piece]
     """Each takes from the inflow where the water value is below its slope."""
     offset: Floats
 
@@ -82,23 +76,23 @@ class Trading:
         charges_below, discharges_above = self.limit_prices(water_value)
         return np.minimum(np.minimum(bus_price - charges_below, discharges_above - bus_price), 0)
 
-    def bus_price(self, water_value: Floats) -> Floats:
-        """Return the price that clears the bus in each step."""
-        charges_below, discharges_above = self.limit_prices(water_value)
-        middle = (charges_below + discharges_above) / 2
-        band = np.minimum(charges_below, middle), np.maximum(discharges_above, middle)
-        # Where the market lacks power, or has too much, these stand in for an infinite price.
-        highest = np.max(self.limit_prices(self.candidates[-1])[1], initial=band[1].max(initial=0))
+    def bus_price(self, water_value: Floats, highest: float) -> Floats:
+        """Return the price that clears the bus in each step, or `highest` where none does."""
+        band = _idle_band(*self.limit_prices(water_value))
         lowest = np.minimum(band[0], self.market.prices[0])
         return self.market.bus_price(*band, self.power, highest, lowest)
+
+    def price_above(self, water_value: float) -> float:
+        """Return a bus price at which the store discharges, at any water value up to this."""
+        return float(np.max(_idle_band(*self.limit_prices(water_value))[1]))
 
     # The values that the water value can take
 
     @cached_property
     def lowest_value(self) -> float:
         """A water value below which no step charges, or 0 if that is less."""
-        charging, _ = self._one_way_pieces
-        return float(charging.slopes[charging.lengths > 0].min(initial=0))
+        rises = self._one_way.rises
+        return float(min(slope.min(where=length > 0, initial=0) for slope, length in rises))
 
     @cached_property
     def may_waste(self) -> bool:
@@ -108,29 +102,38 @@ class Trading:
     @cached_property
     def candidates(self) -> Floats:
         """The values among which some optimal water values lie, in rising order."""
-        slopes = [pieces.slopes for pieces in self._one_way_pieces]
+        pieces = self._one_way.rises + self._one_way.falls
         if self.may_waste:
-            slopes += [self._staircase.rises.slopes, self._staircase.falls.slopes]
-        values = np.concatenate([[0], *map(_without_repeats, slopes)])
+            pieces += self._staircase.rises + self._staircase.falls
+        values = np.concatenate([[0], *(_without_repeats(slope) for slope, _ in pieces)])
         return np.unique(values.clip(self.lowest_value).round(12))
 
     # What the store does
+
+    @property
+    def charges_to_waste(self) -> Booleans:
+        """Whether each step has power that is worth taking only to lose it in the store."""
+        return self._cheap_power > 0
 
     def best_inflow(self, water_value: Floats) -> Floats:
         """Return the rate at which each step would raise the level, if that had no limits."""
         rises, falls, offset = self._staircase
         inflow = offset.copy()
-        for slopes, lengths in zip(*rises, strict=True):
-            inflow += lengths * (slopes < water_value)
-        for slopes, lengths in zip(*falls, strict=True):
-            inflow -= lengths * (slopes >= water_value)
+        for slope, length in rises:
+            inflow += length * (slope < water_value)
+        for slope, length in falls:
+            inflow -= length * (slope >= water_value)
         return inflow
 
     def lagrangian(self, water_value: Floats) -> Floats:
         """Return what an hour of each step costs at its best, less the value of its inflow."""
-        bus_price = self.bus_price(water_value)
-        of_market = cost_at(self.market.offers, bus_price)
-        return of_market + self.power * self.reduced_cost(water_value, bus_price)
+        charges_below, discharges_above = self.limit_prices(water_value)
+        low, high = _idle_band(charges_below, discharges_above)
+        charge = self.market.spare(low).clip(0, self.power)
+        discharge = (-self.market.spare(high)).clip(0, self.power)
+        wasted = np.maximum(charges_below - discharges_above, 0) * (self.power - charge - discharge)
+        traded = discharges_above * discharge - charges_below * charge
+        return self.market.cost(charge - discharge) + traded - wasted / 2
 
     @property
     def penalty(self) -> float:
@@ -169,49 +172,44 @@ class Trading:
 
     # The pieces of each step's cost
 
-    @cached_property
-    def _draws(self) -> Floats:
-        """What the store draws before each step's first block is taken, and after each block."""
-        market = self.market
-        return np.vstack([market.base, market.reached]).clip(-self.power, self.power)
-
-    @cached_property
-    def _is_cheap(self) -> Any:
-        """By block and step: whether it pays to take the block only to lose it in the store."""
+    def _is_cheap(self, price: Floats) -> Booleans:
+        """Say whether it pays to take power at this price only to lose it in the store."""
         round_trip = self.store.round_trip_efficiency
         own_cost = self.charge_price + round_trip * self.discharge_price
-        return own_cost + (1 - round_trip) * self.market.prices < 0
+        return own_cost + (1 - round_trip) * price < 0
 
     @cached_property
     def _cheap_power(self) -> Floats:
         """What the store draws if it takes just the cheap blocks. They are the first in order."""
-        return np.take_along_axis(self._draws, self._is_cheap.sum(axis=0)[None], axis=0)[0]
+        spare = self.market.base
+        for price, reached in zip(self.market.prices, self.market.reached, strict=True):
+            spare = np.where(self._is_cheap(price), reached, spare)
+        return spare.clip(-self.power, self.power)
 
     @cached_property
-    def _one_way_pieces(self) -> tuple[_Pieces, _Pieces]:
-        """The part of each block from which the store can charge, and that it can displace."""
-        store = self.store
-        prices = self.market.prices
-        charging = _Pieces(
-            (prices + self.charge_price) / store.charge_efficiency,
-            np.diff(np.maximum(self._draws, 0), axis=0) * store.charge_efficiency,
-        )
-        discharging = _Pieces(
-            (prices - self.discharge_price) * store.discharge_efficiency,
-            np.diff(np.minimum(self._draws, 0), axis=0) / store.discharge_efficiency,
-        )
-        return charging, discharging
+    def _one_way(self) -> _Staircase:
+        """For each block, the part from which the store can charge, and that it can displace."""
+        stored = self.store.charge_efficiency
+        given = self.store.discharge_efficiency
+        rises = []
+        falls = []
+        before = self.market.base.clip(-self.power, self.power)
+        for price, reached in zip(self.market.prices, self.market.reached, strict=True):
+            draw = reached.clip(-self.power, self.power)
+            may_charge = np.maximum(draw, 0) - np.maximum(before, 0)
+            may_displace = np.minimum(draw, 0) - np.minimum(before, 0)
+            rises.append(_Piece((price + self.charge_price) / stored, may_charge * stored))
+            falls.append(_Piece((price - self.discharge_price) * given, may_displace / given))
+            before = draw
+        # What no block can supply, the store must.
+        return _Staircase(rises, falls, offset=np.minimum(before, 0) / given)
 
     @cached_property
     def _staircase(self) -> _Staircase:
-        rises, falls = self._one_way_pieces
-        needed = self.store.inflow(0, np.maximum(-self._draws[-1], 0))
-        staircase = _Staircase(rises, falls, needed)
-        if self.may_waste:
-            staircase = self._with_waste(staircase)
-        return _Staircase(staircase.rises.in_use(), staircase.falls.in_use(), staircase.offset)
+        rises, falls, offset = self._with_waste() if self.may_waste else self._one_way
+        return _Staircase(_in_use(rises), _in_use(falls), offset)
 
-    def _with_waste(self, one_way: _Staircase) -> _Staircase:
+    def _with_waste(self) -> _Staircase:
         """Let the store waste. That changes the cheap blocks' pieces, and adds a piece of its own.
 
         With charge + discharge = power, the inflow is `mean` · draw − `half_loss` · power.
@@ -220,30 +218,44 @@ class Trading:
         taken = 1 / self.store.discharge_efficiency
         mean = (taken + stored) / 2
         half_loss = (taken - stored) / 2
-        slopes = (self.market.prices + (self.charge_price - self.discharge_price) / 2) / mean
 
-        def while_wasting(pieces: _Pieces, inflow_per_draw: float) -> _Pieces:
-            lengths = pieces.lengths * np.where(self._is_cheap, mean / inflow_per_draw, 1)
-            return _Pieces(np.where(self._is_cheap, slopes, pieces.slopes), lengths)
+        def while_wasting(piece: _Piece, price: Floats, inflow_per_draw: float) -> _Piece:
+            is_cheap = self._is_cheap(price)
+            slope = (price + (self.charge_price - self.discharge_price) / 2) / mean
+            length = piece.length * (mean / inflow_per_draw)
+            return _Piece(
+                np.where(is_cheap, slope, piece.slope), np.where(is_cheap, length, piece.length)
+            )
 
-        rises = while_wasting(one_way.rises, stored)
-        falls = while_wasting(one_way.falls, taken)
+        rises, falls, offset = self._one_way
+        rises, falls = list(rises), list(falls)
+        for block, price in enumerate(self.market.prices):
+            if not self._is_cheap(price).any():
+                break
+            rises[block] = while_wasting(rises[block], price, stored)
+            falls[block] = while_wasting(falls[block], price, taken)
         if half_loss:
             # Below this water value, the power that the cheap blocks leave over goes to waste.
             starts_at = -(self.charge_price + self.discharge_price) / (2 * half_loss)
             lost = half_loss * (self.power - np.abs(self._cheap_power))
-            falls = _Pieces(
-                np.vstack([falls.slopes, np.broadcast_to(starts_at, lost.shape)]),
-                np.vstack([falls.lengths, lost]),
-            )
-        offset = one_way.offset - half_loss * np.maximum(self._cheap_power, 0)
-        return _Staircase(rises, falls, offset)
+            falls.append(_Piece(np.broadcast_to(starts_at, lost.shape), lost))
+        return _Staircase(rises, falls, offset - half_loss * np.maximum(self._cheap_power, 0))
+
+
+def _idle_band(charges_below: Any, discharges_above: Any) -> tuple[Any, Any]:
+    """Return the bus prices between which the store draws nothing. If it wastes, they are equal."""
+    middle = (charges_below + discharges_above) / 2
+    return np.minimum(charges_below, middle), np.maximum(discharges_above, middle)
+
+
+def _in_use(pieces: list[_Piece]) -> list[_Piece]:
+    """Leave out the pieces that have no length in any step."""
+    return [piece for piece in pieces if piece.length.any()]
 
 
 def _without_repeats(values: Floats) -> Floats:
     """Drop each value that equals the one before. That leaves far fewer to sort."""
-    flat = values.ravel()
-    return np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]])
+    return np.append(values[:1], values[1:][values[1:] != values[:-1]])
 
 
 def thresholds_between(candidates: Floats) -> Floats:

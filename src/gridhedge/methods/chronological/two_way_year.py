@@ -162,7 +162,7 @@ class TwoWayYear(OneStoreYear):
         With `exporting`, find those at which just those reversed steps export. The cut is
         then tight for those directions, and still holds for any others.
         """
-        limits = self._limits_at(point)
+        limits = self._limits.at(point)
         added = self._surcharges(multipliers)
         trading = self._trading(limits, added)
         steps, directions = self._directions(trading, multipliers)
@@ -185,14 +185,16 @@ class TwoWayYear(OneStoreYear):
             best_inflow, len(candidates), limits.reserve, limits.window
         )
         water_value = candidates[ranks]
+        highest = trading.price_above(candidates[-1])
+        bus_price = trading.bus_price(water_value, highest)
 
-        offers = [_offer_in(offer, steps) for offer in self._probed_offers]
-        power = self.store.envelope(self._at_probes.capacity).charge
+        offers = [_offer_in(offer, steps) for offer in self._limits.probed_offers]
+        power = self._limits.probed_envelope.charge
         is_capped = np.broadcast_to(limits.import_cap < limits.connection, len(ranks))[steps]
         by_size = []
         by_peak = []
         for one_way, surcharges in directions:
-            price = one_way.bus_price(water_value[steps])
+            price = one_way.bus_price(water_value[steps], highest)
             buy = self.year.period.buy[steps] + surcharges.get("grid_import", 0)
             peak_price = np.where(is_capped, np.maximum(price - buy, 0), 0.0)
             priced = with_surcharges(offers, surcharges)
@@ -203,11 +205,11 @@ class TwoWayYear(OneStoreYear):
 
         first_peak = len(self.year.system.sizes)
         return KinkedCut(
-            importing=self._optimality_cuts(limits, multipliers, trading, water_value),
+            importing=self._optimality_cuts(limits, multipliers, trading, water_value, bus_price),
             steps=steps,
             by_size=by_size[1] - by_size[0],
             by_peak=by_peak[1] - by_peak[0],
-            peak_places=(first_peak + self._peak_cell[steps]) * bool(self.peak_columns.size),
+            peak_places=(first_peak + self._limits.peak_cell[steps]) * bool(self.peak_columns.size),
             blocks=self._blocks.of_step[steps],
         )
 
@@ -221,7 +223,7 @@ class TwoWayYear(OneStoreYear):
 
     def exporting_steps(self, point: Floats, multipliers: Multipliers) -> Booleans:
         """Choose the steps that export, by a dynamic program over the store's level."""
-        limits = self._limits_at(point)
+        limits = self._limits.at(point)
         trading = self._trading(limits, self._surcharges(multipliers))
         steps, directions = self._directions(trading, multipliers)
         importing, exporting = (direction.trading.market for direction in directions)

@@ -52,9 +52,11 @@ def water_value_ranks(
 
 def level_bounds(ranks: Integers, floor: Floats, top: float) -> tuple[Floats, Floats]:
     """Return the least and the most level that complementary slackness allows with these ranks."""
-    change = np.diff(ranks, append=ranks[0])
-    low = np.where(change > 0, top, floor)
-    high = np.where(change < 0, floor, top)
+    following = np.concatenate([ranks[1:], ranks[:1]])
+    low = floor.copy()
+    low[following > ranks] = top
+    high = np.full(len(floor), float(top))
+    np.copyto(high, floor, where=following < ranks)
     return low, high
 
 
@@ -80,9 +82,9 @@ def comes_first(event: Booleans, rival: Booleans) -> Booleans:
     if not happenings.size:
         return event
     # The steps after the last happening look ahead to the first.
-    next_happenings = np.append(happenings, happenings[0])
-    steps_waiting = np.diff(happenings, prepend=-1, append=len(event) - 1)
-    return np.repeat(event[next_happenings], steps_waiting)
+    next_happenings = np.concatenate([happenings, happenings[:1]])
+    ends = np.concatenate([[-1], happenings, [len(event) - 1]])
+    return np.repeat(event[next_happenings], ends[1:] - ends[:-1])
 
 
 def _scan_clips(low: Floats, high: Floats, drift: float) -> Floats:
