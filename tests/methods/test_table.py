@@ -12,7 +12,7 @@ from gridhedge import GridhedgeError, InfeasibleError
 from gridhedge.methods import table
 from gridhedge.methods.chronological import task, year_lp
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
-from gridhedge.methods.chronological.mixing import Mixer
+from gridhedge.methods.chronological.mixing import Mixer, MixerMemory
 from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.typical_days.master_table import MASTERS
 from gridhedge.solvers import highs
@@ -87,7 +87,7 @@ def test_the_one_store_algorithm_prices_a_net_metering_cap_that_peak_exports_fil
 
 def test_a_multiplier_reaches_a_steady_dual_with_no_tiny_steps():
     horizon = SimpleNamespace(years=[None])
-    mixer = Mixer(horizon, (), [])
+    mixer = Mixer(horizon, (), MixerMemory())
     mixer._implied = [{"net_metering": np.array([0.15])}]
     tried = [mixer.next_multipliers(0, False)["net_metering"].item() for _ in range(40)]
     assert tried[-1] == 0.15

@@ -24,9 +24,9 @@ from gridhedge.config import Config
 from gridhedge.config.schema import Solver
 from gridhedge.methods.chronological import finishing, one_store, two_way_year
 from gridhedge.methods.chronological.bracket import Bracket
-from gridhedge.methods.chronological.cutting_planes import WarmStart
 from gridhedge.methods.chronological.infeasible import refuse_if_infeasible
 from gridhedge.methods.chronological.task import YearsTask
+from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.methods.method import Method
 from gridhedge.methods.typical_days.robust import Sizing, size_system, with_dispatches
 from gridhedge.methods.typical_days.wait_and_see import size_waiting, waiting_matters
@@ -38,8 +38,6 @@ from gridhedge.solvers.engine import Engine
 
 log = logging.getLogger("gridhedge")
 
-MOST_PASSES = 6
-"""The most passes through the methods, where each pass refines the rows of the tariff's tiers."""
 MOST_DIRECTED_STEPS = 500
 """Past this many steps that would import and export at once, a search over them is hopeless."""
 SHORT_RECORD = 1000
@@ -145,25 +143,31 @@ def size_on_typical_days(task: DaysTask) -> DaysAnswer:
     return method_on_typical_days(task).run(task)
 
 
-def size_chronologically(engine: Engine, horizon: Horizon, solver: Solver) -> Bracket:
+def size_chronologically(
+    engine: Engine, horizon: Horizon, solver: Solver, warm: WarmStart | None = None
+) -> Bracket:
     """Size on every step of the years, and return the best design with its bounds.
 
+    `warm` holds what earlier sizings of these years have left, and gains what this one leaves.
     Raises InfeasibleError if no design will do, and StoppedError if none was found in time.
     """
-    bracket = _find_design(engine, horizon, solver)
+    warm = warm or WarmStart()
+    bracket = _find_design(engine, horizon, solver, warm)
     finer = solver.model_copy(update={"gap": solver.gap / 4})
-    finishing.drop_negligible_sizes(bracket, partial(_find_design, engine, solver=finer))
+    finishing.drop_negligible_sizes(
+        bracket, lambda pinned: _find_design(engine, pinned, finer, warm.copy())
+    )
     return bracket
 
 
-def _find_design(engine: Engine, horizon: Horizon, solver: Solver) -> Bracket:
+def _find_design(engine: Engine, horizon: Horizon, solver: Solver, warm: WarmStart) -> Bracket:
     """Close the gap as far as time allows. Raise an error that says why, if there is no design."""
     bracket = Bracket(horizon, solver.gap, engine.clock)
     with suppress(OutOfTimeError):  # the bracket keeps whatever was found in time
-        close_gap(engine, bracket, only_general=solver.method == "plain")
+        close_gap(engine, bracket, only_general=solver.method == "plain", warm=warm)
         some_years_are_unpriced = horizon.priced_years < horizon.record_length
         if bracket.best and some_years_are_unpriced and not engine.clock.expired():
-            finishing.operate_every_year(bracket, partial(close_gap, engine))
+            finishing.operate_every_year(bracket, partial(close_gap, engine, warm=warm.copy()))
     if bracket.best:
         bracket.history.append(bracket.bounds)
         return bracket
@@ -179,20 +183,8 @@ def _find_design(engine: Engine, horizon: Horizon, solver: Solver) -> Bracket:
 def close_gap(
     engine: Engine, bracket: Bracket, only_general: bool = False, warm: WarmStart | None = None
 ) -> None:
-    """Run the chronological methods, until the gap is closed or none of them is left to try."""
-    refines_tiers = bracket.horizon.years[0].shares_tiers
-    if refines_tiers:
-        warm = None  # each refinement changes the master's columns
-    task = YearsTask(engine, bracket.horizon, bracket, warm)
-    for _ in range(MOST_PASSES):
-        _run_in_turn(task, only_general)
-        if bracket.settled or not (refines_tiers and bracket.best):
-            return
-        task = task.with_finer_tiers()
-
-
-def _run_in_turn(task: YearsTask, only_general: bool) -> None:
     """Run each fast method that applies, and then the general one, while the gap is open."""
+    task = YearsTask(engine, bracket.horizon, bracket, warm)
     *fast_methods, general = CHRONOLOGICAL
     if only_general:
         fast_methods = []
@@ -238,7 +230,7 @@ def _should_skip_plain_lp(task: YearsTask) -> bool:
     """Return whether to keep a fast method's design and gap, and skip the general method.
 
     There are four such cases. Where tiers differ between the periods of a month, the plain LP's
-    bound is no better, and the next pass refines it. And where wasting energy pays, the plain LP
+    bound is no better. And where wasting energy pays, the plain LP
     needs a binary for each step. Over several years that could exhaust the memory, and the design
     would be lost. Last, high prices to sell or yearly net metering may make it pay to import and
     export at once in so many steps that a search over their binaries would only use up the time.

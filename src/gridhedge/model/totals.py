@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridhedge.base.arrays import Integers
+from gridhedge.base.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,11 @@ class Total:
     """A bound on the absolute value of its dual. It is infinite for a hard constraint."""
     usual_price: float | None = None
     """A lower limit than `most_price`, within which the dual is sought first, if there is one."""
+    rival_prices: tuple[Floats, ...] = ()
+    """Where its cost is not convex, the duals of its cells on each of the cost's pieces.
+
+    A master can choose among those pieces only if it has cuts at each one's duals.
+    """
 
     @staticmethod
     def over(cells: Integers, weights: Mapping[str, Any], most_price: float) -> "Total":

@@ -10,7 +10,8 @@ convex. The model uses a linear stand-in, a `Lifespan`:
 
 The two coefficients are fitted to the full model at a guessed dispatch. The site is sized, they
 are fitted again at the dispatch that was found, and so on. This ends when both models give that
-dispatch the same total cost, to within the gap. docs/ageing.md describes the models.
+dispatch the same total cost, to within the gap. docs/ageing.md describes the models. The cuts on
+the dispatch don't depend on the coefficients, so each solve starts from those of the one before.
 
 The fit is always made with the fast methods. Equally cheap dispatches can age a store differently,
 so another method would end on other coefficients, and its bounds would be for another problem.
@@ -33,6 +34,7 @@ from gridhedge.config.site import with_limits_out_of_reach
 from gridhedge.inputs.profiles.year import Year
 from gridhedge.inputs.tariffs.tariff import Tariff
 from gridhedge.methods.chronological.billing import bill_directly
+from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.methods.table import DaysTask, size_chronologically, size_on_typical_days
 from gridhedge.model.dispatch import costs_beyond_offers
 from gridhedge.model.horizon import make_horizon
@@ -98,7 +100,8 @@ def size_record(
     solver = config.solver
     clock = clock or Clock(solver.time_limit)
     with clock.catching_interrupt(), Engine(solver.name, solver.threads, clock) as engine:
-        solve = partial(_size_once, engine, config, record, tariff, design)
+        warm = WarmStart(keeps_prices=True)
+        solve = partial(_size_once, engine, config, record, tariff, design, warm)
         if lifespans is None:
             result = _size_with_fitted_ageing(solve, config, record, clock)
         else:
@@ -140,10 +143,11 @@ def _size_once(
     record: Sequence[Year],
     tariff: Tariff,
     design: Mapping[str, float] | None,
+    warm: WarmStart,
     lifespans: Mapping[str, Lifespan],
     solver: Solver,
 ) -> xr.Dataset:
-    """Size the site under these linear models of ageing."""
+    """Size the site under these linear models of ageing, from the cuts of the fits before."""
     horizon = make_horizon(config, record, tariff, lifespans)
     faults = _costs_in_link(config, horizon.system)
     if faults:
@@ -151,7 +155,8 @@ def _size_once(
     if design:
         unit = horizon.system.power_unit
         horizon = horizon.with_sizes({name: built / unit for name, built in design.items()})
-    bracket = size_chronologically(engine, horizon, solver)
+    warm.forget_accounts()
+    bracket = size_chronologically(engine, horizon, solver, warm)
     return chronological.make_result(config, record, bracket)
 
 

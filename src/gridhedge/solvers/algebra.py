@@ -140,6 +140,15 @@ def total(terms: Iterable[Term]) -> Expr:
     )
 
 
+def joined(parts: Sequence[Expr]) -> Expr:
+    """These vectors end to end. Their entries must all have the same number of terms."""
+    return Expr(
+        np.concatenate([part.columns for part in parts]),
+        np.concatenate([part.coefficients for part in parts]),
+        np.concatenate([part.constant for part in parts]),
+    )
+
+
 def _broadcast(*parts: Expr) -> Sequence[Expr]:
     """The same expressions, with those of one entry repeated to the length of the others."""
     lengths = {len(part.constant) for part in parts}

@@ -11,8 +11,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gridhedge.base.arrays import Floats, Integers
+from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.base.errors import GridhedgeError
+from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.clock import OutOfTimeError
 from gridhedge.solvers.program import NO_SOLUTION, Problem, Solution
 from gridhedge.solvers.search import Search
@@ -42,6 +43,10 @@ ONLY_BRANCHING: dict[str, Any] = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
 }
+RETRIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off", "simplex_scale_strategy": 2},
+    {"presolve": "on", "simplex_dual_edge_weight_strategy": 2},  # steepest edge
+)
 FEW_INTEGERS = 12  # the most integers of a master that is solved without ONLY_BRANCHING
 SMALL = 2000  # the most rows of an LP that is solved with LEAN
 POLL_SECONDS = 0.25
@@ -163,12 +168,13 @@ def solve(problem: Problem, search: Search) -> Solution:
 
 
 def _simplex(highs: highspy.Highs, first_run: Callable[[highspy.Highs], None] = run) -> Solution:
-    """Solve an LP. After numerical trouble, try once more from scratch, with scaling."""
+    """Solve an LP. After numerical trouble, try again from scratch, more carefully each time."""
     first_run(highs)
-    if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kInterrupt):
+    for options in RETRIES:
+        if highs.getModelStatus() in (Status.kOptimal, Status.kInfeasible, Status.kInterrupt):
+            break
         highs.clearSolver()
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("simplex_scale_strategy", 2)
+        set_options(highs, options)
         run(highs)
     if highs.getModelStatus() == Status.kInterrupt:
         raise OutOfTimeError
@@ -242,11 +248,14 @@ def expect(highs: highspy.Highs, *statuses: Any) -> None:
 
 
 class Growing:
-    """A small problem that gains rows, and is solved again from where it stood."""
+    """A small problem that gains rows or columns, and is solved again from where it stood."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.height = len(problem.rhs)
+        self.width = len(problem.cost)
+        self._restated: dict[int, Expr] = {}
+        """What `restate` last made of some rows, by the first of them."""
         self._integers = np.flatnonzero(problem.integer).astype(np.int32)
         self._highs = load(problem.relaxed())
         set_options(self._highs, LEAN)
@@ -261,8 +270,47 @@ class Growing:
         self.height += len(rhs)
         return slice(self.height - len(rhs), self.height)
 
+    def add_sparse_rows(self, matrix: sparse.csr_array, rhs: Floats) -> None:
+        """Add the rows matrix · x ≤ rhs."""
+        add_rows(self._highs, matrix, rhs)
+        self.height += len(rhs)
+
+    def drop_slack_rows(self, first: int) -> Booleans:
+        """Drop the rows from this one on that the last solve left slack. Say which were kept."""
+        _, basic = self._highs.getBasicVariables()  # type: ignore[attr-defined]
+        basic_rows = -1 - basic[basic < 0]
+        slack = np.sort(basic_rows[basic_rows >= first]).astype(np.int32)
+        self._highs.deleteRows(len(slack), slack)
+        is_kept = np.ones(self.height - first, dtype=bool)
+        is_kept[slack - first] = False
+        self.height -= len(slack)
+        return is_kept
+
+    def restate(self, rows: slice, left: Expr) -> None:
+        """Make these rows say left ≤ 0. They keep their columns, each of which occurs once."""
+        before = self._restated.get(rows.start)
+        self._restated[rows.start] = left
+        differs = left.coefficients != (before.coefficients if before else np.nan)
+        places = (rows.start + np.nonzero(differs)[0]).tolist()
+        for entry in zip(
+            places, left.columns[differs].tolist(), left.coefficients[differs].tolist(), strict=True
+        ):
+            self._highs.changeCoeff(*entry)
+        for row in np.flatnonzero(left.constant != (before.constant if before else np.nan)):
+            self.set_limit(rows.start + row, -left.constant[row])
+
+    def set_limit(self, row: int, rhs: float) -> None:
+        """Give an inequality a new right-hand side."""
+        self._highs.changeRowBounds(int(row), -np.inf, rhs)
+
+    def add_column(self, rows: Integers, coefficients: Floats) -> int:
+        """Add a variable that is ≥ 0 and costs nothing, and return its column."""
+        self._highs.addCol(0.0, 0.0, np.inf, len(rows), rows.astype(np.int32), coefficients)
+        self.width += 1
+        return self.width - 1
+
     def solve(self) -> Solution:
-        """Solve it as an LP, with the integers where `choose_integers` left them."""
+        """Solve it as an LP. The integers are relaxed, unless they are held."""
         return _simplex(self._highs)
 
     def choose_integers(self, search: Search) -> Solution:
@@ -287,7 +335,7 @@ class Growing:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def set_cost(self, cost: Floats) -> None:
-        """Give every column a new cost."""
+        """Give the first columns new costs."""
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
     def hold_integers(self, chosen: Floats) -> None:

@@ -1,7 +1,7 @@
 """A program under construction, and the sparse form that either solver takes."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -56,6 +56,23 @@ class Solution:
 NO_SOLUTION = Solution(None, np.inf, np.inf)
 
 
+class Curve(Protocol):
+    """Constraints cost ≥ f(arguments) that are not convex. Rows can only bound f from below."""
+
+    @property
+    def arguments(self) -> Integers:
+        """The columns on which f depends, by argument and constraint. Their bounds are finite."""
+
+    def rows(self, low: Floats, high: Floats) -> Expr:
+        """Return expressions that are ≤ 0 while the arguments lie in these ranges.
+
+        They tighten as the ranges narrow. Where `low` is `high`, they are f's tangent there.
+        """
+
+    def shortfall(self, x: Floats) -> Floats:
+        """Return by how much each cost lies below f, in the solution `x`."""
+
+
 class Program:
     """Collects variables and constraints; `minimising` gives their sparse form."""
 
@@ -66,6 +83,10 @@ class Program:
         """The number of rows so far."""
         self.named: list[tuple[str, slice]] = []
         """The rows that were given a name, so that their duals can be found."""
+        self.curves: list[tuple[Curve, slice]] = []
+        """Each comes with its rows, which a search may state again on narrower ranges."""
+        self.part_of_switch: dict[int, int] = {}
+        """The part that each of the `switches` belongs to, by its column."""
         self._bounds: list[tuple[Floats, Floats, Booleans]] = []
         self._constraints: list[Constraint] = []
         self._exclusive: list[Integers] = []
@@ -92,6 +113,19 @@ class Program:
     def binaries(self, count: int) -> Expr:
         """New variables that are 0 or 1."""
         return self.variables(count, upper=1.0, integer=True)
+
+    def switches(self, parts: Integers) -> Expr:
+        """New binaries, each of which changes the cost of one part of the problem alone."""
+        binaries = self.binaries(len(parts))
+        self.part_of_switch |= zip(columns_of(binaries).tolist(), parts.tolist(), strict=True)
+        return binaries
+
+    def require_curve(self, curve: Curve) -> None:
+        """Add the rows that hold for a curve on the whole range of its arguments."""
+        lower, upper, _ = map(np.concatenate, zip(*self._bounds, strict=True))
+        first_row = self.height
+        self.require(curve.rows(lower[curve.arguments], upper[curve.arguments]) <= 0)
+        self.curves.append((curve, slice(first_row, self.height)))
 
     def require(self, constraint: Constraint, name: str = "") -> None:
         """Add one row for each entry of the constraint."""

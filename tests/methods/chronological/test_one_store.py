@@ -12,7 +12,7 @@ from gridhedge.inputs.profiles.year import Year
 from gridhedge.inputs.tariffs.site import site_tariff
 from gridhedge.methods.chronological import water_values
 from gridhedge.methods.chronological.bracket import ShadowPrices
-from gridhedge.methods.chronological.cutting_planes import CutMaster
+from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.model.horizon import make_horizon
 from manual.reference import ROOT
 

@@ -13,7 +13,8 @@ What the methods share:
     task.py            the methods' entry points
 
 The two fast methods, which are one loop with two kinds of subproblem:
-    cutting_planes.py  the master problem, and the stabilised loop
+    cutting_planes.py  the stabilised loop
+    master.py          the master problem
     subproblem.py      what the loop asks of a year, and what a cut is
     one_store.py       a year with one store: its cost and cuts, with no solver
     store_limits.py    the limits that the sizes and peaks set on that year
@@ -24,6 +25,12 @@ The two fast methods, which are one loop with two kinds of subproblem:
     mixing.py          yearly limits: the mix of dispatches, and the multipliers
     year_lp.py         any other year, as an LP
     sampled_wear.py    the cost of wear by the cycle, for year_lp.py
+    warm_start.py      what one solve leaves to the next
+
+Where the master has whole units, or a bill that is not convex:
+    master_tree.py     branch and cut
+    relaxation.py      a box's bound, from the convex hull of each month's tiers
+    rounding.py        from that relaxation's solution to whole numbers
 
 Where an export may earn more than an import costs, with one store:
     two_way_year.py    a year's cuts, with each such step free to import or to export
@@ -53,7 +60,7 @@ These words recur:
     water value  the dual of a store's energy balance
     total        a sum of flows on which the bill or a yearly limit depends, such as a month's kWh
     cell         the steps over which one total or one billed peak is taken, such as a month
-    tiers        a tariff's block rates. *Breaks* split them further, to tighten their rows
+    tiers        a tariff's block rates. The plain LP splits them further, at *breaks*
     point        a value for each of the master problem's variables
 
 Power is in units of the peak load, and prices in units of a high price: see `model/system.py`.

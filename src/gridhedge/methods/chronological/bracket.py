@@ -142,7 +142,7 @@ class Bracket:
         self.directed_steps = 0
         """The number of steps that the years' LPs had to keep from running both ways at once."""
         self.monthly_imports: list[list[Floats]] = []
-        """The kWh on the tiers, by design, year and month. `YearsTask` puts breaks near these."""
+        """The kWh on tiers that periods share, by design, year and month, for the plain LP."""
 
     @property
     def bounds(self) -> ccg.Bounds:
@@ -200,7 +200,8 @@ class Bracket:
             runnable.append(flows)
             operating.append(operating_cost(year, capacity, flows))
             wear.append(wear_cost(year, capacity, flows))
-        self.monthly_imports.append(list(map(_monthly_imports, self.horizon.years, runnable)))
+        if self.horizon.years[0].shares_tiers:
+            self.monthly_imports.append(list(map(_monthly_imports, self.horizon.years, runnable)))
         cost = self.horizon.total(capacity, np.add(operating, wear))
         design = Operated(capacity, runnable, np.array(operating), np.array(wear))
         self.last_offer = Repair(dispatches, design)

@@ -1,12 +1,7 @@
 """Stabilised cutting planes (Benders decomposition), with one subproblem for each year.
 
-The master problem chooses the sizes z, and an estimate θ_y of each year's cost:
-
-    minimise    investment(z) + the mean of the θ_y      (or of the k largest)
-    subject to  θ_y ≥ each optimality cut of year y
-                z meets each feasibility cut
-
-Its optimum is a lower bound. While it has few cuts its solution swings wildly. So the years are
+The optimum of the master problem (master.py) is a lower bound.
+While it has few cuts its solution swings wildly. So the years are
 not asked about that solution, but about a point part of the way to it from the best point so far.
 This is in–out separation: Ben-Ameur and Neto, "Acceleration of cutting-plane and column generation
 algorithms: applications to network design", Networks 49 (2007).
@@ -23,16 +18,25 @@ import numpy as np
 from gridhedge.base.arrays import Floats
 from gridhedge.base.errors import GridhedgeError
 from gridhedge.methods.chronological import one_store
-from gridhedge.methods.chronological.bracket import Bracket, Certificate, HeldProof, ShadowPrices
-from gridhedge.methods.chronological.mixing import Candidate, EvaluatedPoint, Mixer
-from gridhedge.methods.chronological.subproblem import Cuts, Subproblem, capacity_at
+from gridhedge.methods.chronological.bracket import Bracket, HeldProof
+from gridhedge.methods.chronological.master import CutMaster
+from gridhedge.methods.chronological.master_tree import MasterTree
+from gridhedge.methods.chronological.mixing import Candidate, Mixer, MixerMemory
+from gridhedge.methods.chronological.subproblem import (
+    Choice,
+    Cuts,
+    Multipliers,
+    Subproblem,
+    capacity_at,
+    is_in_whole_units,
+)
+from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.methods.chronological.year_lp import YearLp
-from gridhedge.model.first_stage import add_capacity
-from gridhedge.model.horizon import Horizon
+from gridhedge.model.horizon import Horizon, OperatingYear
+from gridhedge.model.system import TOLERANCE
+from gridhedge.solvers.clock import OutOfTimeError
 from gridhedge.solvers.engine import Engine
-from gridhedge.solvers.highs import Growing
-from gridhedge.solvers.program import Program, Solution
-from gridhedge.solvers.search import Search
+from gridhedge.solvers.program import Solution
 
 STRIDE = 0.5
 """The share of the way from the best point to the master's solution."""
@@ -46,81 +50,6 @@ RELAXED_GAP = 0.03
 """A master whose integers are relaxed has learnt enough once it is this near to the best design."""
 RELAXED_PATIENCE = 5
 """It has also learnt all that it will, once this many points close less than 5% of its gap."""
-LEAST_VIOLATION = 3e-8
-"""A cut that is broken by less than this would not move the master."""
-
-
-@dataclass
-class WarmStart:
-    """The cuts and dispatches of earlier solves. They stay valid when the sizes are restricted."""
-
-    cuts: list[tuple[int, Cuts]] = field(default_factory=list)
-    """Each comes with the index of its year."""
-    evaluated: list[EvaluatedPoint] = field(default_factory=list)
-    """The dispatches that the mixer may choose from."""
-
-
-class CutMaster:
-    """The master problem.
-
-    Where the one-store algorithm applies, the master also holds each year's billed peaks and
-    totals, and the rows of the bill that depend on them.
-    """
-
-    def __init__(
-        self, horizon: Horizon, year_type: type[one_store.OneStoreYear] | None = None
-    ) -> None:
-        """Build it. If `year_type` is given, the years are of that type whatever the site."""
-        if year_type is None and one_store.applies(horizon):
-            year_type = one_store.OneStoreYear
-        self.horizon = horizon
-        self.program = program = Program()
-        capacity = add_capacity(program, horizon.system)
-        least_costs = [year.period.weight * year.least_cost for year in horizon.years]
-        self.year_costs = program.variables(len(horizon.years), lower=np.array(least_costs))
-
-        self.one_store_years: list[one_store.OneStoreYear] = []
-        self._named_rows: list[list[tuple[str, slice]]] = []
-        """For each of those years, the rows of its bill whose duals go into the certificate."""
-        if year_type:
-            for index, year in enumerate(horizon.years):
-                named_before = len(program.named)
-                subproblem = year_type(program, year, capacity)
-                program.require(self.year_costs[index] >= year.period.weight * subproblem.cost)
-                self.one_store_years.append(subproblem)
-                self._named_rows.append(program.named[named_before:])
-
-        costs = [self.year_costs[index] for index in range(len(horizon.years))]
-        self.lp = Growing(program.minimising(horizon.add_total(program, capacity, costs)))
-        self.cuts: list[tuple[int, Cuts, slice]] = []
-        """Each comes with the index of its year, and its rows in the LP."""
-
-    def add_cuts(self, year: int, cuts: Cuts) -> None:
-        """Add cuts from the year of this index."""
-        rows = self.lp.add_rows(cuts.rows[:, 1:], cuts.columns, -cuts.rows[:, 0])
-        self.cuts.append((year, cuts, rows))
-
-    def separate(self, cuts_by_year: Sequence[Sequence[Cuts]], solution: Floats) -> bool:
-        """Add every year's cuts, and say whether any of them cuts this solution off."""
-        violation = 0.0
-        for year, cuts_of_year in enumerate(cuts_by_year):
-            for cuts in cuts_of_year:
-                self.add_cuts(year, cuts)
-                violation = max(violation, cuts.violation(solution))
-        return violation > LEAST_VIOLATION
-
-    def certificate(self, duals: Floats) -> Certificate:
-        """Sum the hourly prices behind the cuts, each weighted by its cut's dual in the master."""
-        years = [ShadowPrices() for _ in self.horizon.years]
-        for prices, named_rows in zip(years, self._named_rows, strict=False):
-            prices.add_duals(named_rows, duals, step=1)
-        size_count = len(self.horizon.system.sizes)
-        for year, cuts, rows in self.cuts:
-            weights = duals[rows].clip(0)
-            if weights.any():
-                cuts.add_prices(years[year], weights)
-                years[year].arrays["earned"] -= weights @ cuts.rows[:, 1 : 1 + size_count]
-        return Certificate.of(self.horizon, self.program, duals, years)
 
 
 @dataclass
@@ -134,8 +63,8 @@ class _Stepping:
     padding: float = 0.0
     """The amount added to the master's sizes and peaks, until some design serves every year."""
     infeasible_points: int = 0
-    rounds_up: bool = False
-    """Whether the master's integers are relaxed, so that a point must be given whole units."""
+    is_relaxed: bool = False
+    """Whether the master's integers are relaxed."""
     relaxed_gaps: list[float] = field(default_factory=list)
     """With relaxed integers: how far the master was below the best design, before each point."""
 
@@ -168,18 +97,18 @@ class CuttingPlanes:
         self.bracket = bracket
         self.master = CutMaster(horizon, year_type)
         self.warm = warm or WarmStart()
-        for year, cuts in self.warm.cuts:
-            self.master.add_cuts(year, cuts)
+        self.warm.fill(self.master)
         self._start: Floats | None = None
         self._best: Candidate | None = None
         self._best_was_offered = False
+        self._holds_a_choice = False
         self._has_certificate = horizon.is_convex and not horizon.reversed_count
 
     def run_with_one_store(self, start: Floats | None = None) -> None:
         """Run the loop with the one-store algorithm, from this point if one is given."""
         self._start = start
         years = self.master.one_store_years
-        self._run(years, Mixer(self.horizon, years, self.warm.evaluated))
+        self._run(years, Mixer(self.horizon, years, self.warm.mixer))
 
     def run_with_lps(self, engine: Engine) -> None:
         """Run the loop, with each year operated by an LP."""
@@ -188,7 +117,7 @@ class CuttingPlanes:
             YearLp(engine, year, column, self._wear_tolerance)
             for year, column in zip(self.horizon.years, cost_columns, strict=True)
         ]
-        mixer = Mixer(self.horizon, (), [])
+        mixer = Mixer(self.horizon, (), MixerMemory())
         # Where wasting energy pays, an LP may charge and discharge in the same step.
         needs_directions = any(year.lp.is_tightened for year in years)
         self._has_certificate = not needs_directions
@@ -202,58 +131,66 @@ class CuttingPlanes:
             self._converge(years, mixer, _Stepping(self._best.point), master_is_a_bound=False)
             self.bracket.directed_steps = sum(year.lp.directed_steps for year in years)
 
-    def save_cuts(self) -> None:
-        """Leave the new cuts in the warm start. Their hourly prices are dropped, to save memory."""
-        for year, cuts, _ in self.master.cuts[len(self.warm.cuts) :]:
-            self.warm.cuts.append((year, replace(cuts, add_prices=lambda prices, weights: None)))
-
     def _wear_tolerance(self) -> float:
         """Return how much wear a year's LP may leave out: a third of the gap, present or wanted."""
         bracket = self.bracket
         return max(bracket.upper - bracket.lower, bracket.target.gap * abs(bracket.upper)) / 3
 
     def _run(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
-        """Run the loop. If a solver fails, keep the best design for the method that takes over."""
-        has_integers = self.master.lp.problem.integer.any()
-        system = self.horizon.system
-        may_round = not (system.restrictions or system.firm_capacity)  # rounding could break those
+        """Run the loop. If it fails or is stopped, the bracket still gets the best design."""
         try:
-            if has_integers and may_round and self.horizon.years[0].operating_reserve:
-                # Every point costs an LP. A master with no cuts would choose the fewest units, and
-                # many points would be spent on them. So it first learns from the relaxation.
-                stepping = _Stepping(start=None, padding=FIRST_PADDING, rounds_up=True)
-                self._converge(years, mixer, stepping, master_is_a_bound=True)
-            if has_integers:
-                self._run_with_integers(years, mixer)
-            else:
+            if self.master.is_convex:
                 start = self._best.point if self._best else self._start
                 self._converge(years, mixer, _Stepping(start), master_is_a_bound=True)
-        except GridhedgeError:
-            self._offer_best()
+            else:
+                self._branch_and_cut(years, mixer)
+        except (GridhedgeError, OutOfTimeError):
+            with self.bracket.clock.grace():
+                self._offer_best()
             raise
+        finally:
+            self.warm.take_from(self.master)
 
-    def _run_with_integers(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
-        """Let the master choose its integers, converge with them held, and let it choose again."""
-        bracket = self.bracket
-        lp = self.master.lp
-        tried = set()
-        while not bracket.is_finished:
-            search = Search(
-                gap=bracket.target.gap / 10,
-                cutoff=bracket.target.cutoff(bracket.upper),
-                enough=lambda *_: bracket.clock.expired(),
-            )
-            solution = lp.choose_integers(search)
-            bracket.raise_lower(solution.bound)
-            if solution.x is None:
-                break
-            integers = solution.x[lp.problem.integer].round()
-            if integers.tobytes() in tried:
-                break
-            tried.add(integers.tobytes())
-            mixer.integers = integers
+    def _branch_and_cut(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
+        """Learn the cost with the integers relaxed. Then branch, and converge on each choice.
+
+        A master with no cuts would choose the fewest units, and many points would be spent on them.
+        """
+        if not self._holds_a_choice:
+            padding = FIRST_PADDING if self.horizon.years[0].operating_reserve else 0.0
+            stepping = _Stepping(self._start, padding=padding, is_relaxed=True)
+            self._converge(years, mixer, stepping, master_is_a_bound=True)
+            self._ask_at_rival_prices(years, mixer)
+
+        def converge_on(choice: Choice) -> None:
+            self._holds_a_choice = True
+            choice.impose(self.master.program, self.master.lp)
+            mixer.choice = choice
             self._converge(years, mixer, _Stepping(start=None), master_is_a_bound=False)
+            self._ask_at_rival_prices(years, mixer)
+
+        if not self.bracket.is_finished:
+            MasterTree(self.master, self.bracket, converge_on).search()
         self._prove_with_units_held()
+
+    def _ask_at_rival_prices(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
+        """Add cuts at the best point for each tier's price, whichever tier each month is on."""
+        if self._best is None or self.bracket.is_finished or not mixer.is_mixing:
+            return
+        point = self._best.point
+        rivals = [
+            _rival_multipliers(year, mixer.last_multipliers(index))
+            for index, year in enumerate(self.horizon.years)
+        ]
+        if not any(rivals) or any(year.feasibility_cuts(point) for year in years):
+            return
+        for by_year in zip(*rivals, strict=False):
+            evaluations = [
+                year.evaluate(point, multipliers)
+                for year, multipliers in zip(years, by_year, strict=True)
+            ]
+            self.master.separate([evaluation.cuts for evaluation in evaluations], point)
+            mixer.keep(point, evaluations)
 
     def _prove_with_units_held(self) -> None:
         """Leave a certificate for the designs that have the best one's numbers of units.
@@ -295,11 +232,11 @@ class CuttingPlanes:
                 self._raise_lower_bound(solution)
             if solution.x is None or self._has_converged(solution.bound, mixer):
                 break
-            if stepping.rounds_up and self._relaxation_is_spent(solution.bound, stepping):
+            if stepping.is_relaxed and self._relaxation_is_spent(solution.bound, stepping):
                 break
             point = self._next_point(solution.x, stepping)
             stepping.start = None
-            if stepping.rounds_up:
+            if stepping.is_relaxed and self._needs_whole_units:
                 point = self._in_whole_units(point, stepping.padding)
             feasibility_cuts = [year.feasibility_cuts(point) for year in years]
             if any(feasibility_cuts):
@@ -308,6 +245,17 @@ class CuttingPlanes:
                 goes_on = self._evaluate(point, years, mixer, solution.x, stepping)
         with self.bracket.clock.grace():
             self._offer_best()
+
+    @property
+    def _needs_whole_units(self) -> bool:
+        """Whether the relaxed master's points are rounded up, so that they give designs.
+
+        That is done until there is a design, and throughout where each point costs a slow LP.
+        """
+        system = self.horizon.system
+        if system.restrictions:  # rounding could break them
+            return False
+        return self.bracket.best is None or bool(self.horizon.years[0].operating_reserve)
 
     def _raise_lower_bound(self, solution: Solution) -> None:
         proof = None
@@ -323,6 +271,8 @@ class CuttingPlanes:
         penalty is raised or the real cost is worked out, and the loop may have to go on.
         """
         target = self.bracket.target
+        if self._holds_a_choice:
+            target = self.master.target_of_a_choice(target)
         best = self._best
         if best and master_bound >= target.cutoff(best.cost):
             if mixer.raise_penalty():
@@ -340,7 +290,7 @@ class CuttingPlanes:
 
         Where a unit is large against the site, a fraction of one saves more than `RELAXED_GAP`.
         """
-        upper = self.bracket.upper
+        upper = min(self.bracket.upper, self._best.cost if self._best else np.inf)
         if master_bound >= replace(self.bracket.target, gap=RELAXED_GAP).cutoff(upper):
             return True
         gaps = stepping.relaxed_gaps
@@ -405,7 +355,8 @@ class CuttingPlanes:
         if is_better:
             self._best = candidate
             self._best_was_offered = False
-            if not candidate.is_mix:  # a mix is slow to build, so it is offered only at the end
+            # A mix is slow to build. Once there is a design, it is offered only at the end.
+            if not candidate.is_mix or self.bracket.best is None:
                 self._offer_best()
         return is_better
 
@@ -413,8 +364,9 @@ class CuttingPlanes:
         """Hand the best candidate to the bracket, which prices it at the real bill."""
         if self._best and not self._best_was_offered:
             self._best_was_offered = True
-            capacity = capacity_at(self.horizon.system, self._best.point)
-            self.bracket.offer(capacity, self._best.dispatches())
+            system = self.horizon.system
+            if is_in_whole_units(system, self._best.point):
+                self.bracket.offer(capacity_at(system, self._best.point), self._best.dispatches())
 
     def _padded(self, master_point: Floats, padding: float) -> Floats:
         """Enlarge the master's sizes and peaks, to find a first design that serves every year.
@@ -440,7 +392,8 @@ class CuttingPlanes:
                 units = np.ceil((wanted - size.existing) / size.unit - 1e-6)
                 most_units = np.floor((size.largest - size.existing) / size.unit + 1e-6)
                 rounded[column] = size.existing + size.unit * min(units, most_units)
-        return rounded
+        lowers_a_size = (rounded < point - TOLERANCE).any()
+        return point if lowers_a_size and self.horizon.system.firm_capacity else rounded
 
     def _part_way(self, best_point: Floats, master_point: Floats) -> Floats:
         """Step from the best point towards the master's.
@@ -472,3 +425,9 @@ class CuttingPlanes:
     def _is_allowed(self, point: Floats) -> bool:
         system = self.horizon.system
         return system.allows(capacity_at(system, point))
+
+
+def _rival_multipliers(year: OperatingYear, last: Multipliers) -> list[Multipliers]:
+    """Return these multipliers, with one total's at each of its rival prices in turn."""
+    totals = year.totals.items()
+    return [{**last, name: price} for name, total in totals for price in total.rival_prices]

@@ -16,11 +16,11 @@ from scipy import sparse
 
 from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.methods.chronological.bracket import Bracket
-from gridhedge.methods.chronological.cutting_planes import CutMaster
 from gridhedge.methods.chronological.directions import DirectionSearch
+from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.narrowing import narrowed
-from gridhedge.methods.chronological.subproblem import Cuts
-from gridhedge.methods.chronological.two_way_year import Box, KinkedCut, TwoWayYear
+from gridhedge.methods.chronological.subproblem import Box, Cuts
+from gridhedge.methods.chronological.two_way_year import KinkedCut, TwoWayYear
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.program import Problem

@@ -11,7 +11,8 @@ import numpy as np
 
 from gridhedge.base.arrays import Booleans, Floats
 from gridhedge.methods.chronological.bracket import Bracket, Operated
-from gridhedge.methods.chronological.cutting_planes import CutMaster, CuttingPlanes
+from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
+from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.one_store import OneStoreYear, point_of
 from gridhedge.methods.chronological.subproblem import Multipliers
 from gridhedge.methods.chronological.two_way_year import TwoWayYear

@@ -27,7 +27,9 @@ def operate_every_year(bracket: Bracket, close_gap: Callable[[Bracket], None]) -
     sized = bracket.best
     assert sized
     only_operating = bracket.horizon.with_sizes(sized.capacity)
-    operation = Bracket(only_operating, bracket.target.gap / 10, bracket.clock)
+    # A finer gap is cheap to prove only where the bill is convex.
+    gap = bracket.target.gap / (10 if only_operating.is_convex else 1)
+    operation = Bracket(only_operating, gap, bracket.clock)
     operation.offer(sized.capacity, sized.flows)
     close_gap(operation)
     operated = operation.best

@@ -16,25 +16,31 @@ Each year has shares α of its own. This is the restricted master of Dantzig and
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gridhedge.base.arrays import Floats
+from gridhedge.base.arrays import Floats, Integers
 from gridhedge.base.errors import GridhedgeError
 from gridhedge.methods.chronological.one_store import OneStoreYear
-from gridhedge.methods.chronological.subproblem import Evaluation, Multipliers, capacity_at
+from gridhedge.methods.chronological.subproblem import (
+    Choice,
+    Evaluation,
+    Multipliers,
+    capacity_at,
+    is_in_whole_units,
+)
 from gridhedge.model.accounts import Meters, add_accounts
 from gridhedge.model.component import Capacity
 from gridhedge.model.first_stage import add_capacity
-from gridhedge.model.horizon import Flows, Horizon
+from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.outage import SLACK
 from gridhedge.model.totals import Total
-from gridhedge.solvers.algebra import Expr, total
-from gridhedge.solvers.engine import Engine
-from gridhedge.solvers.program import Program
+from gridhedge.solvers.algebra import Expr
+from gridhedge.solvers.highs import Growing
+from gridhedge.solvers.program import Program, columns_of
 
 FIRST_PENALTY = 4.0
 """The price of each kWh by which a mix misses a yearly limit, in the model's units."""
@@ -55,6 +61,20 @@ class EvaluatedPoint(NamedTuple):
     evaluations: Sequence[Evaluation]
 
 
+@dataclass
+class MixerMemory:
+    """What a mixer has learnt that is of use to the next."""
+
+    evaluated: list[EvaluatedPoint] = field(default_factory=list)
+    """The dispatches that it may choose from."""
+    last_tried: dict[int, Multipliers] = field(default_factory=dict)
+    """The multipliers that each year was last asked about, by its index."""
+
+    def copy(self) -> "MixerMemory":
+        """Return the same memory, to which another mixer may add."""
+        return MixerMemory(list(self.evaluated), dict(self.last_tried))
+
+
 @dataclass(frozen=True)
 class Candidate:
     """A design that may be the best so far, with its cost as the subproblems see it."""
@@ -66,18 +86,77 @@ class Candidate:
     is_mix: bool
 
 
-@dataclass(frozen=True)
-class _MixedYear:
+class _MixedTotal(NamedTuple):
+    """One total's part of the mixing LP."""
+
+    rows: Integers
+    over: Integers
+    """The columns of the amounts by which the mix exceeds the total that is billed."""
+    under: Integers
+
+
+class _MixedYear(NamedTuple):
     """One year's part of the mixing LP."""
 
-    shares: Expr
-    meters: Meters
+    rows: Integers
+    """The rows in which a dispatch has entries, in the order of `_entries`."""
+    peaks: Expr | None
+    totals: dict[str, _MixedTotal]
     cost: Expr
-    penalty: Expr
-    excess: Expr
-    """By how much the mix is over its yearly limits."""
-    beyond_usual: Expr
-    """By how much it is over the totals whose multipliers are held to their usual prices."""
+    share_columns: list[int]
+    """The column of each dispatch's share."""
+
+
+class _MixingLp:
+    """The LP at the top of this module. It gains a column for each year at each point."""
+
+    def __init__(self, horizon: Horizon) -> None:
+        self.program = program = Program()
+        capacity = add_capacity(program, horizon.system)
+        self._size_count = len(capacity)
+        self.years = [_add_year(program, year, capacity) for year in horizon.years]
+        cost = horizon.add_total(program, capacity, [year.cost for year in self.years])
+        self.lp = Growing(program.minimising(cost))
+
+    def catch_up(self, evaluated: Sequence[EvaluatedPoint]) -> None:
+        """Add the dispatches that it doesn't have yet."""
+        for point, evaluations in evaluated[len(self.years[0].share_columns) :]:
+            for year, evaluation in zip(self.years, evaluations, strict=True):
+                entries = _entries(year, point[: self._size_count], evaluation)
+                year.share_columns.append(self.lp.add_column(year.rows, entries))
+
+
+def _add_year(program: Program, year: OperatingYear, capacity: Capacity[Expr]) -> _MixedYear:
+    """Add one year's meters and bill, and the rows that will tie them to the mix.
+
+    `mix` stands for the sums over the dispatches, which have no terms yet.
+    """
+    meters = Meters.new(program, year)
+    hourly_cost = program.variables(lower=-np.inf)
+    mix = Expr.of(0)
+    first_row = program.height
+    program.require(mix == 1)
+    program.require(mix - hourly_cost == 0)
+    for size in capacity.values():
+        program.require(mix <= size + 1e-9)
+    if meters.peaks:
+        program.require(mix <= meters.peaks)
+    totals = {}
+    for name, billed in meters.totals.items():
+        over = program.variables(len(billed))
+        under = program.variables(len(billed))
+        rows = program.height + np.arange(len(billed))
+        program.require(mix - over + under == billed)
+        totals[name] = _MixedTotal(rows, columns_of(over), columns_of(under))
+    rows = np.arange(first_row, program.height)
+    cost = hourly_cost + add_accounts(program, year, capacity, meters)
+    return _MixedYear(rows, meters.peaks, totals, year.period.weight * cost, share_columns=[])
+
+
+def _entries(year: _MixedYear, sizes: Floats, evaluation: Evaluation) -> Floats:
+    """Return a dispatch's column: 1, its cost, its sizes, its peaks and its totals."""
+    names = ["peaks", *year.totals] if year.peaks else year.totals
+    return np.hstack([1, evaluation.cost, sizes, *(evaluation.meters[name] for name in names)])
 
 
 class Mixer:
@@ -90,24 +169,24 @@ class Mixer:
         self,
         horizon: Horizon,
         one_store_years: Sequence[OneStoreYear],
-        evaluated: list[EvaluatedPoint],
+        memory: MixerMemory,
     ) -> None:
-        """`evaluated` holds any dispatches that are known already. New ones are added to it."""
+        """It starts from what `memory` holds, and adds to it."""
         self.horizon = horizon
-        self.integers = np.empty(0)
-        """The values at which the master holds its integers. The mixing LP has the same ones."""
+        self.choice: Choice | None = None
+        """What the master holds. With none, the integers and the curves are relaxed."""
         self._one_store_years = one_store_years
-        self._evaluated = evaluated
+        self._evaluated = memory.evaluated
         self._penalty = FIRST_PENALTY
         self._misses_a_limit = False
         self._keeps_to_usual_prices = True
         self._needs_unusual_prices = False
-        self._last_tried: list[Multipliers] = [{} for _ in horizon.years]
-        self._implied: list[Multipliers] = [{} for _ in horizon.years]
+        self._last_tried = memory.last_tried
+        self._implied = [self.last_multipliers(year) for year in range(len(horizon.years))]
 
     def next_multipliers(self, year: int, full_step: bool) -> Multipliers:
         """Step from the multipliers last tried to the duals of the last mix: half way, or fully."""
-        last = self._last_tried[year]
+        last = self.last_multipliers(year)
         multipliers = {}
         for name, implied in self._implied[year].items():
             half_way = (last.get(name, 0) + implied) / 2
@@ -115,6 +194,15 @@ class Mixer:
             multipliers[name] = np.where(arrives, implied, half_way)
         self._last_tried[year] = multipliers
         return multipliers
+
+    @property
+    def is_mixing(self) -> bool:
+        """Whether the years have answered with dispatches to mix."""
+        return bool(self._evaluated)
+
+    def last_multipliers(self, year: int) -> Multipliers:
+        """Return the multipliers that the year of this index was last asked about."""
+        return self._last_tried.get(year, {})
 
     def raise_penalty(self) -> bool:
         """Raise the penalty if the last mix missed a limit. Return whether to try again."""
@@ -130,7 +218,7 @@ class Mixer:
     def best_candidate(self, point: Floats, evaluations: Sequence[Evaluation]) -> Candidate:
         """Take in the years' answers at this point, and give the candidate that follows."""
         if any(evaluation.meters for evaluation in evaluations):
-            self._evaluated.append(EvaluatedPoint(point, evaluations))
+            self.keep(point, evaluations)
             return self._cheapest_mix(point)
 
         def dispatches() -> list[Flows]:
@@ -140,73 +228,78 @@ class Mixer:
         cost = self.horizon.total(capacity_at(self.horizon.system, point), year_costs)
         return Candidate(point, cost, dispatches, is_mix=False)
 
+    def keep(self, point: Floats, evaluations: Sequence[Evaluation]) -> None:
+        """Take in the years' answers at this point, for later mixes."""
+        self._evaluated.append(EvaluatedPoint(point, evaluations))
+
+    @cached_property
+    def _mixing(self) -> _MixingLp:
+        return _MixingLp(self.horizon)
+
     def _cheapest_mix(self, last_point: Floats) -> Candidate:
         """Solve the mixing LP."""
-        horizon = self.horizon
-        program = Program()
-        capacity = add_capacity(program, horizon.system)
-        years = [self._add_year(program, capacity, index) for index in range(len(horizon.years))]
-        cost = horizon.add_total(program, capacity, [year.cost for year in years])
-        problem = program.minimising(cost + total(year.penalty for year in years))
-        problem = problem.fixing(np.flatnonzero(problem.integer), self.integers).relaxed()
-        solution = Engine().solve(problem)
+        mixing = self._mixing
+        mixing.catch_up(self._evaluated)
+        mixing.lp.set_cost(self._cost_with_penalties())
+        if self.choice:
+            self.choice.impose(mixing.program, mixing.lp)
+        self._keep_whole_units(last_point)
+        solution = mixing.lp.solve()
         x = solution.x
         if x is None or solution.duals is None:
             # All the weight on the last dispatch is feasible, so this is the solver's failure.
             raise GridhedgeError("The LP that mixes dispatches has no solution.")
 
-        self._misses_a_limit = total(year.excess for year in years).value(x).item() > SLACK
-        beyond_usual = total(year.beyond_usual for year in years)
-        self._needs_unusual_prices = beyond_usual.value(x).item() > SLACK
-        self._read_multipliers(program, solution.duals)
+        self._read_excess(x)
+        self._read_multipliers(solution.duals)
         point = last_point.copy()
-        point[: len(capacity)] = x[: len(capacity)]
-        for year, subproblem in zip(years, self._one_store_years, strict=True):
-            if year.meters.peaks:
-                point[subproblem.peak_columns] = year.meters.peaks.value(x)
-        shares = [year.shares.value(x) for year in years]
+        size_count = len(self.horizon.system.sizes)
+        point[:size_count] = x[:size_count]
+        for year, subproblem in zip(mixing.years, self._one_store_years, strict=True):
+            if year.peaks:
+                point[subproblem.peak_columns] = year.peaks.value(x)
+        shares = [x[year.share_columns] for year in mixing.years]
         dispatches = partial(_mixed_dispatches, list(self._evaluated), shares)
         return Candidate(point, solution.objective, dispatches, is_mix=True)
 
-    def _add_year(self, program: Program, capacity: Capacity[Expr], index: int) -> _MixedYear:
-        """Add the shares, the meters and the cost of the year of this index to the mixing LP."""
-        year = self.horizon.years[index]
-        evaluations = [evaluated.evaluations[index] for evaluated in self._evaluated]
-        shares = program.variables(len(evaluations))
-        meters = Meters.new(program, year)
-        program.require(shares.sum() == 1)
+    def _keep_whole_units(self, point: Floats) -> None:
+        """If this point is in whole units, hold the mix to them, so that it can be built."""
+        system = self.horizon.system
+        lp = self._mixing.lp
+        columns = np.flatnonzero([bool(size.unit) for size in system.sizes])
+        if is_in_whole_units(system, point):
+            lp.set_bounds(columns, point[columns], point[columns])
+        else:
+            lp.set_bounds(columns, lp.problem.lower[columns], lp.problem.upper[columns])
 
-        sizes = np.array([evaluated.point[: len(capacity)] for evaluated in self._evaluated])
-        mixed_sizes = sizes.T @ shares
-        for row, size in enumerate(capacity.values()):
-            program.require(mixed_sizes[row] <= size + 1e-9)
+    def _cost_with_penalties(self) -> Floats:
+        """Return the objective, with the present price of missing each total."""
+        horizon = self.horizon
+        cost = self._mixing.lp.problem.cost.copy()
+        for index, year in enumerate(horizon.years):
+            weight = horizon.share_of(index) * year.period.weight / horizon.priced_years
+            for name, dualised in year.totals.items():
+                if dualised.most_price == np.inf:
+                    price = self._penalty
+                else:  # just above the most that the multiplier can be, so it never pays to miss
+                    price = 1.001 * self._most_price(dualised) + 1e-9
+                mixed = self._mixing.years[index].totals[name]
+                cost[mixed.over] = cost[mixed.under] = weight * price
+        return cost
 
-        def mixed(meter: str) -> Expr:
-            return np.array([evaluation.meters[meter] for evaluation in evaluations]).T @ shares
-
-        if meters.peaks:
-            program.require(mixed("peaks") <= meters.peaks)
-        penalty = Expr.of(0)
-        excess = Expr.of(0)
-        beyond_usual = Expr.of(0)
-        for name, dualised in year.totals.items():
-            over = program.variables(dualised.count)
-            under = program.variables(dualised.count)
-            program.require(mixed(name) - over + under == meters.totals[name], "total")
-            if dualised.most_price == np.inf:
-                price = self._penalty
-                excess += over.sum()
-            else:  # just above the most that the multiplier can be, so it never pays to miss
-                price = 1.001 * self._most_price(dualised) + 1e-9
-            if self._most_price(dualised) < dualised.most_price:
-                beyond_usual += over.sum()
-            penalty += price * (over + under).sum()
-
-        cost = (shares * [evaluation.cost for evaluation in evaluations]).sum()
-        cost += add_accounts(program, year, capacity, meters)
-        weight = year.period.weight
-        penalty = self.horizon.share_of(index) * weight * penalty / self.horizon.priced_years
-        return _MixedYear(shares, meters, weight * cost, penalty, excess, beyond_usual)
+    def _read_excess(self, x: Floats) -> None:
+        """Note whether the mix is over a limit, or over a total that has its usual price."""
+        excess = 0.0
+        beyond_usual = 0.0
+        for year, mixed in zip(self.horizon.years, self._mixing.years, strict=True):
+            for name, dualised in year.totals.items():
+                over = x[mixed.totals[name].over].sum()
+                if dualised.most_price == np.inf:
+                    excess += over
+                if self._most_price(dualised) < dualised.most_price:
+                    beyond_usual += over
+        self._misses_a_limit = excess > SLACK
+        self._needs_unusual_prices = beyond_usual > SLACK
 
     def _most_price(self, dualised: Total) -> float:
         """Return the present limit on the absolute value of this total's multipliers."""
@@ -214,16 +307,15 @@ class Mixer:
             return dualised.usual_price
         return dualised.most_price
 
-    def _read_multipliers(self, program: Program, duals: Floats) -> None:
+    def _read_multipliers(self, duals: Floats) -> None:
         """Keep the duals of the totals, with each year's weight in the objective taken out."""
-        rows_in_order = (rows for name, rows in program.named if name == "total")
-        for index, weight in enumerate(self.horizon.weights(program, duals)):
+        for index, weight in enumerate(self.horizon.weights(self._mixing.program, duals)):
             year = self.horizon.years[index]
             least_weight = 1e-3 * self.horizon.share_of(index)  # a year outside the worst k has 0
             scale = max(weight, least_weight) * year.period.weight
             implied = {}
             for name, dualised in year.totals.items():
-                multiplier = duals[next(rows_in_order)] / scale
+                multiplier = duals[self._mixing.years[index].totals[name].rows] / scale
                 most_price = self._most_price(dualised)
                 implied[name] = multiplier.clip(-most_price, most_price)
             self._implied[index] = implied

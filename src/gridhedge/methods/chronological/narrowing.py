@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
-from gridhedge.methods.chronological.two_way_year import Box
+from gridhedge.methods.chronological.subproblem import Box
 from gridhedge.solvers.clock import Clock
 from gridhedge.solvers.highs import Growing
 

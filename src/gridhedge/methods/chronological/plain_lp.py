@@ -3,8 +3,13 @@
 It solves the problem as docs/chronological.md states it, and needs no structure. Where a solution
 runs both ways at once, it first adds linear rows against that. If it still does, each such step
 gets a binary.
+
+It is solved several times if a tariff's block rates differ between the periods of one month. That
+bill is not linear in the kWh, so each month's kWh are split into ranges at some *breaks*, and the
+bill is bounded from below in each range. Each pass has breaks around the designs so far.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,10 +27,37 @@ from gridhedge.solvers.search import Search
 
 MOST_BINARIES = 5000
 """Past this many steps that run both ways, a search over their directions is hopeless."""
+MOST_PASSES = 6
+BREAK_RATIO = 1.02
+BREAK_OFFSETS = [-32, -16, -8, -2, 0, 1, 3, 9]
+"""A month's breaks are at RATIO^(n + offset) kWh, where RATIO^n is just below its imports."""
 
 
 def solve_plain(horizon: Horizon, bracket: Bracket, engine: Engine) -> None:
     """Solve the whole model, and write the bounds into the bracket."""
+    for _ in range(MOST_PASSES):
+        _solve_once(horizon, bracket, engine)
+        if bracket.is_finished or not bracket.monthly_imports:
+            return
+        horizon = _with_finer_tiers(horizon, bracket)
+
+
+def _with_finer_tiers(horizon: Horizon, bracket: Bracket) -> Horizon:
+    """Return the problem with breaks around each month's imports in the designs so far."""
+    imports_by_year = np.swapaxes(bracket.monthly_imports, 0, 1)
+    years = []
+    for year, imports in zip(horizon.years, imports_by_year, strict=True):
+        breaks = {month: _breaks_around(kwh) for month, kwh in enumerate(imports.T)}
+        years.append(replace(year, breaks=breaks))
+    return replace(horizon, years=tuple(years))
+
+
+def _breaks_around(kwh: Floats) -> Floats:
+    powers_below = np.floor(np.log(kwh.clip(1)) / np.log(BREAK_RATIO))
+    return BREAK_RATIO ** np.unique(powers_below[:, None] + BREAK_OFFSETS)
+
+
+def _solve_once(horizon: Horizon, bracket: Bracket, engine: Engine) -> None:
     program = Program()
     capacity = add_capacity(program, horizon.system)
     models = [add_year(program, year, capacity) for year in horizon.years]

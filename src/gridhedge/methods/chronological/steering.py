@@ -18,12 +18,14 @@ import numpy as np
 
 from gridhedge.base.arrays import Floats
 from gridhedge.methods.chronological.bracket import Bracket, Certificate, Repair
-from gridhedge.methods.chronological.cutting_planes import CutMaster, CuttingPlanes, WarmStart
+from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
 from gridhedge.methods.chronological.level_grid import cheapest_draws
+from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.one_store import OneStoreYear, point_of
 from gridhedge.methods.chronological.store_limits import Limits
 from gridhedge.methods.chronological.subproblem import Multipliers
 from gridhedge.methods.chronological.trading import Surcharges
+from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.model.accounts import operating_cost
 from gridhedge.model.component import Capacity
 from gridhedge.model.horizon import Flows, Horizon
@@ -117,13 +119,14 @@ def steer_to_a_design(relaxed: CutMaster, bracket: Bracket) -> None:
     if _cost_of_repair(horizon, offer) <= least_gain:
         return
     # Penalties only add to a year's cost, so the relaxation's cuts still hold.
-    cuts = [(year, cuts) for year, cuts, _ in relaxed.cuts]
+    warm = WarmStart()
+    warm.take_from(relaxed)
     design = offer.design
     last_years = relaxed.one_store_years
     last_cost = np.inf
     for _ in range(MOST_ROUNDS):
         solved = _UpperBoundOnly(horizon, gap, bracket.clock, is_quiet=True)
-        planes = CuttingPlanes(horizon, solved, WarmStart(list(cuts)), SteeredYear)
+        planes = CuttingPlanes(horizon, solved, warm.copy(), SteeredYear)
         years = planes.master.one_store_years
         point = point_of(design, years, planes.master.program.width)
         for year, last in zip(years, last_years, strict=True):

@@ -5,7 +5,7 @@ A *point* is a value for each of the master problem's variables. The sizes come 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,8 +16,12 @@ from gridhedge.model.horizon import Flows, OperatingYear
 from gridhedge.model.merit import coefficients, probes
 from gridhedge.model.system import NOISE, System
 from gridhedge.solvers.clock import Clock
+from gridhedge.solvers.highs import Growing
+from gridhedge.solvers.program import Program
 
 OUTAGE_CUTS_AT_ONCE = 4
+WHOLE = 1e-7
+"""A number this near to an integer counts as one."""
 
 Multipliers = Mapping[str, Floats]
 """The Lagrange multiplier of each of a year's totals, by the total's name and then by its cell.
@@ -25,6 +29,19 @@ Multipliers = Mapping[str, Floats]
 A *total* is a sum of flows that the bill or a yearly limit depends on, such as the kWh imported. A
 *cell* is a set of steps over which it is taken, such as a month.
 """
+
+
+class Box(NamedTuple):
+    """A range for each of the master's variables."""
+
+    low: Floats
+    high: Floats
+
+    def holding(self, columns: Integers, values: Floats) -> "Box":
+        """Return the box in which these variables have these values."""
+        held = Box(self.low.copy(), self.high.copy())
+        held.low[columns] = held.high[columns] = values
+        return held
 
 
 @dataclass(frozen=True)
@@ -58,6 +75,27 @@ class Evaluation:
     """The dispatch's totals by name, and its "peaks". It is empty unless totals were dualised."""
 
 
+@dataclass(frozen=True)
+class Choice:
+    """What is held to make the master and the mixer convex. Both have the same bill."""
+
+    integers: Floats
+    tangent_points: list[Floats]
+    """For each curve of the bill, the arguments at which its tangent stands in for it."""
+
+    @property
+    def fingerprint(self) -> bytes:
+        """It is the same for choices whose tangent points differ by less than about 1%."""
+        points = [100 * np.log1p(point.clip(0)).ravel() for point in self.tangent_points]
+        return np.hstack([self.integers, *points]).round().astype(int).tobytes()
+
+    def impose(self, program: Program, lp: Growing) -> None:
+        """Hold it in the LP of this program."""
+        lp.hold_integers(self.integers)
+        for (curve, rows), point in zip(program.curves, self.tangent_points, strict=True):
+            lp.restate(rows, curve.rows(point, point))
+
+
 class Subproblem(Protocol):
     """The operation of one year, at a point of the master."""
 
@@ -72,6 +110,13 @@ def capacity_at(system: System, point: Floats) -> Capacity[float]:
     """Read the sizes from a point, with a solver's rounding errors set to zero."""
     sizes = zip(system.sizes, point.tolist(), strict=False)
     return {size.name: value if value > NOISE else 0.0 for size, value in sizes}
+
+
+def is_in_whole_units(system: System, point: Floats) -> bool:
+    """Return whether each size that is built in units has a whole number of them."""
+    sizes = zip(system.sizes, point.tolist(), strict=False)
+    counts = [(value - size.existing) / size.unit for size, value in sizes if size.unit]
+    return all(abs(count - round(count)) <= WHOLE for count in counts)
 
 
 def outage_cuts(year: OperatingYear, point: Floats, clock: Clock | None = None) -> list[Cuts]:

@@ -21,7 +21,7 @@ from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.methods.chronological import water_values
 from gridhedge.methods.chronological.level_grid import cheapest_draws
 from gridhedge.methods.chronological.one_store import OneStoreYear, with_surcharges
-from gridhedge.methods.chronological.subproblem import Cuts, Multipliers
+from gridhedge.methods.chronological.subproblem import Box, Cuts, Multipliers
 from gridhedge.methods.chronological.trading import Surcharges, Trading, thresholds_between
 from gridhedge.model.accounts import dual_additions
 from gridhedge.model.component import SUPPLY, Offer, cost_at
@@ -44,13 +44,6 @@ def applies(horizon: Horizon) -> bool:
     offers = year.offers({size.name: size.largest for size in system.sizes})
     must_run = any(np.any(offer.least) for offer in offers if offer.sign == SUPPLY)
     return not (must_run or any(unable_to_spill(system)))
-
-
-class Box(NamedTuple):
-    """A range for each of the master's variables. Only those of the sizes and peaks are read."""
-
-    low: Floats
-    high: Floats
 
 
 @dataclass(frozen=True, eq=False)

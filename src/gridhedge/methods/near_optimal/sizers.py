@@ -6,7 +6,7 @@ from dataclasses import replace
 from gridhedge.base.errors import InfeasibleError, StoppedError
 from gridhedge.config.schema import Solver
 from gridhedge.methods.chronological.bracket import Bracket
-from gridhedge.methods.chronological.cutting_planes import WarmStart
+from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.methods.near_optimal.search import Cheapest, Sizer
 from gridhedge.methods.table import DaysTask, close_gap, size_on_typical_days
 from gridhedge.model.component import Restriction

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gridhedge.base.arrays import Floats
+from gridhedge.base.arrays import Floats, Integers
 from gridhedge.inputs.tariffs.schedule import BlockRates
 from gridhedge.model.bill.charge import Terms
 from gridhedge.solvers.algebra import Expr
@@ -49,9 +49,10 @@ def add_block_cost(
     rates: BlockRates,
     quantity: Expr,
     most_quantity: float,
+    months: Integers,
     edge_scale: EdgeScale | None = None,
 ) -> Expr:
-    """State `block_cost` as rows, in the model's units."""
+    """State `block_cost` as rows, in the model's units. `months` has each quantity's month."""
     if edge_scale is None:
         edge_scale = EdgeScale(1 / terms.power_unit, 1 / terms.power_unit)
     starts = rates.start.T
@@ -66,7 +67,7 @@ def add_block_cost(
         program.require(excess[rising] >= beyond_start[rising])
         if falling.any():
             # The program wants this excess large. It may have it only where the tier is reached.
-            is_reached = program.binaries(int(falling.sum()))
+            is_reached = program.switches(months[falling])
             latest_start = (edge_scale.largest * start)[falling]
             allowed = beyond_start[falling] + (1 - is_reached) * latest_start
             program.require(excess[falling] <= allowed)

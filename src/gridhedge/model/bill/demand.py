@@ -135,7 +135,12 @@ class PeriodDemandCharge(DemandCharge):
         cells = usage.peaks.cells
         billed = self._add_billed_demand(program, cells, usage.peaks.by_cell)
         cell_costs = add_block_cost(
-            program, self.terms, self._cell_rates(cells), billed, self.terms.most_import
+            program,
+            self.terms,
+            self._cell_rates(cells),
+            billed,
+            self.terms.most_import,
+            cells.month,
         )
         month_or_none = np.where(cells.period == UNBILLED, -1, cells.month)
         return cell_costs.sums(month_or_none, self.schedule.month_count)
@@ -184,8 +189,10 @@ class FlatDemandCharge(DemandCharge):
     def add_cost(self, program: Program, usage: UsageVariables, subtotal: Expr) -> Expr:
         if usage.peaks is None:
             return Expr.of(0)
+        billed = usage.peaks.billed_demand
+        months = np.arange(self.schedule.month_count)
         return add_block_cost(
-            program, self.terms, self.rates, usage.peaks.billed_demand, self.terms.most_import
+            program, self.terms, self.rates, billed, self.terms.most_import, months
         )
 
     def running_peaks(self, imports_so_far: Floats) -> RunningPeaks:

@@ -22,9 +22,10 @@ from gridhedge.base.arrays import Floats, Integers
 from gridhedge.inputs.tariffs.schedule import BlockRates, Schedule
 from gridhedge.model.bill.block_rates import EdgeScale, add_block_cost, block_cost
 from gridhedge.model.bill.charge import Charge, Rebates
+from gridhedge.model.bill.shared_tiers import Edges, add_shared_tiers
 from gridhedge.model.bill.usage import Cells, Usage, UsageVariables, monthly_sums
 from gridhedge.model.totals import Total
-from gridhedge.solvers.algebra import Expr, total
+from gridhedge.solvers.algebra import Expr
 
 if TYPE_CHECKING:
     from gridhedge.solvers.program import Program
@@ -38,7 +39,7 @@ class EnergyCharge(Charge):
 
     line = "energy"
     breaks: Mapping[int, Floats] = field(default_factory=dict)
-    """By month, further kWh at which `_add_shared_tiers` splits its bound, to tighten it."""
+    """By month, the kWh at which `add_shared_tiers` splits its bound, to tighten it."""
 
     def billed_kwh(self, usage: Usage) -> Floats:
         """Return E_p, by billing month and period."""
@@ -62,7 +63,11 @@ class EnergyCharge(Charge):
             return {}
         most_change = np.abs(self.schedule.energy.rise[:, 1:]).sum(axis=1).max()
         most_price = most_change / self.terms.price_unit
-        return {"tiers": Total.over(self._cells.of_step, {"grid_import": 1}, most_price)}
+        kwh = Total.over(self._cells.of_step, {"grid_import": 1}, most_price)
+        if self.is_convex:
+            return {"tiers": kwh}
+        by_tier = self._later_tiers.select(self._cells.period).rise.cumsum(axis=1)
+        return {"tiers": replace(kwh, rival_prices=tuple(by_tier.T / self.terms.price_unit))}
 
     def add_cost(self, program: Program, usage: UsageVariables, subtotal: Expr) -> Expr:
         """Return what the later tiers add to each month's cost."""
@@ -70,12 +75,15 @@ class EnergyCharge(Charge):
             return Expr.of(0)
         if not self.shares_tiers:
             return self._add_tiers(program, usage)
-        months = np.arange(self.schedule.month_count)
-        costs = []
-        for month in months.tolist():
-            cost = self._add_shared_tiers(program, month, usage.totals["tiers"])
-            costs.append(cost * np.where(months == month, 1.0, 0.0))
-        return total(costs)
+        return add_shared_tiers(
+            program,
+            self.terms,
+            self._edges,
+            self._cells,
+            usage.totals["tiers"],
+            self._most_kwh,
+            self.breaks,
+        )
 
     @property
     def needs_peaks(self) -> bool:
@@ -136,6 +144,17 @@ class EnergyCharge(Charge):
         first_like_period = first_with_shape[shape_of_period.ravel()]
         return Cells.grouping(schedule.month, first_like_period[schedule.energy_period])
 
+    @cached_property
+    def _edges(self) -> Edges:
+        cells = self._cells
+        edge_scale = self.schedule.edge_scale[cells.month, cells.period]
+        return Edges.of(cells, self._later_tiers.select(cells.period), edge_scale)
+
+    @property
+    def _most_kwh(self) -> float:
+        """No month imports more."""
+        return MOST_HOURS_A_MONTH * self.terms.most_import
+
     def _add_tiers(self, program: Program, usage: UsageVariables) -> Expr:
         """Add the later tiers where each month has one set of them.
 
@@ -154,58 +173,8 @@ class EnergyCharge(Charge):
         edge_scale = EdgeScale(days_or_one * factor, days_or_one * largest_factor)
 
         rates = self._later_tiers.select(cells.period)
-        most_kwh = MOST_HOURS_A_MONTH * terms.most_import
-        return add_block_cost(program, terms, rates, usage.totals["tiers"], most_kwh, edge_scale)
-
-    def _add_shared_tiers(self, program: Program, month: int, kwh_by_cell: Expr) -> Expr:
-        """Add a lower bound on the later tiers of a month whose periods have different ones.
-
-        Σ_p (E_p / E) · T_p(E) is not piecewise linear. So the range of E is split into segments,
-        and a binary chooses one. Within a segment, T_p(E) = slope_p · E − rebate_p, and the month
-        costs Σ_p slope_p · E_p less the mean rebate, Σ_p (E_p / E) · rebate_p. That mean is at most
-
-        - the largest rebate, and
-        - the least rebate, plus Σ_p (E_p / E_low) · (rebate_p − the least rebate), where E_low is
-          the segment's lower end.
-
-        The second bound is exact at E = E_low, so more `breaks` tighten it.
-        """
-        cells = np.flatnonzero(self._cells.month == month)
-        ends, costs = self._segment_ends(month, self._cells.period[cells])
-        lower_ends = ends[:-1]
-        upper_ends = ends[1:]
-        segment_count = len(lower_ends)
-        slopes = np.diff(costs) / np.diff(ends)  # by period and segment
-        rebates = slopes * lower_ends - costs[:, :-1]
-
-        # Each period's kWh all go to the one segment that is chosen.
-        is_chosen = program.binaries(segment_count)
-        kwh_by_period = [program.variables(segment_count) for _ in cells]
-        program.require(is_chosen.sum() == 1)
-        program.require(total(kwh_by_period) >= is_chosen * lower_ends)
-        program.require(total(kwh_by_period) <= is_chosen * upper_ends)
-        for kwh, cell in zip(kwh_by_period, cells, strict=True):
-            program.require(kwh.sum() == kwh_by_cell[cell])
-
-        mean_rebate = program.variables(segment_count, -np.inf, is_chosen * rebates.max(axis=0))
-        least_rebate = rebates.min(axis=0)
-        extra_per_kwh = (rebates - least_rebate) / lower_ends.clip(1e-12)
-        extra = total(kwh * rate for kwh, rate in zip(kwh_by_period, extra_per_kwh, strict=True))
-        program.require(mean_rebate <= is_chosen * least_rebate + extra)
-
-        cost = total(kwh * slope for kwh, slope in zip(kwh_by_period, slopes, strict=True))
-        return (cost - mean_rebate).sum()
-
-    def _segment_ends(self, month: int, periods: Integers) -> tuple[Floats, Floats]:
-        """Return the kWh at which a month is split, and T_p at each, in the model's units."""
-        terms = self.terms
-        rates = self._later_tiers.select(periods)
-        edge_scale = self.schedule.edge_scale[month, periods]
-        most_kwh = MOST_HOURS_A_MONTH * terms.most_import * terms.power_unit
-        ends = np.append(rates.start * edge_scale[:, None], [*self.breaks.get(month, ()), most_kwh])
-        ends = np.unique(ends.clip(0, most_kwh).round(6))
-        costs = block_cost(rates, ends[:, None], edge_scale).T
-        return ends / terms.power_unit, costs / terms.money_unit
+        kwh = usage.totals["tiers"]
+        return add_block_cost(program, terms, rates, kwh, self._most_kwh, cells.month, edge_scale)
 
 
 @dataclass(frozen=True, eq=False)

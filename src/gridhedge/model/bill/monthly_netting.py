@@ -192,7 +192,11 @@ class MonthlyNetMetering(Charge):
         if self.energy.shares_tiers:  # it also moves the other periods' kWh between tiers
             most_price *= 2
         net = {"grid_import": 1, "grid_export": -1}
-        return {"net_kwh": Total.over(self._carry.cells.of_step, net, most_price)}
+        net_kwh = Total.over(self._carry.cells.of_step, net, most_price)
+        if self.is_convex:
+            return {"net_kwh": net_kwh}
+        by_tier = tier_prices[self._carry.cells.period] - self._cell_price[:, None]
+        return {"net_kwh": replace(net_kwh, rival_prices=(*by_tier.T, -self._cell_price))}
 
     def add_quantities(self, program: Program, totals: Mapping[str, Expr]) -> dict[str, Expr]:
         """Add B and S, with the rows that tie them to the net kWh."""

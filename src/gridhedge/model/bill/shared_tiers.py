@@ -1,0 +1,147 @@
+"""The later tiers of a month whose time-of-use periods have different ones.
+
+Take one edge a of a month that imports E kWh, of which E_p in period p. If the price in period p
+rises by r_p at that edge, and r is the least of those rises, the edge adds
+
+    Σ_p (E_p / E) · r_p · (E − a)⁺  =  r · (E − a)⁺  +  V · s(E),
+
+where V = Σ_p (r_p − r) · E_p, and s(E) = (1 − a / E)⁺ is the share of the kWh beyond the edge.
+
+The first term is an ordinary block rate. The second is a product, which no rows state exactly. On
+given ranges of V and E it has the lower bounds of McCormick, "Computability of global solutions to
+factorable nonconvex programs", Mathematical Programming 10 (1976).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gridhedge.base.arrays import Floats, Integers
+from gridhedge.inputs.tariffs.schedule import BlockRates
+from gridhedge.model.bill.block_rates import add_block_cost
+from gridhedge.model.bill.charge import Terms
+from gridhedge.model.bill.usage import Cells
+from gridhedge.solvers.algebra import Expr, joined
+
+if TYPE_CHECKING:
+    from gridhedge.solvers.program import Program
+
+
+class Edges(NamedTuple):
+    """Every edge of every month."""
+
+    month: Integers
+    kwh: Floats
+    """a, in kWh."""
+    least_rise: Floats
+    """r, in currency."""
+    further_rise: Floats
+    """r_p − r, by edge and cell. It is 0 for the cells of other months."""
+
+    @staticmethod
+    def of(cells: Cells, rates: BlockRates, edge_scale: Floats) -> Edges:
+        """List the edges, given the later tiers of each cell and the scale of their edges."""
+        starts = (rates.start * edge_scale[:, None]).round(6)
+        edges = []
+        for month in np.unique(cells.month):
+            in_month = cells.month == month
+            for kwh in np.unique(starts[in_month][rates.rise[in_month] != 0]):
+                rise = (rates.rise * (starts == kwh)).sum(axis=1)
+                least_rise = rise[in_month].min()
+                edges.append((month, kwh, least_rise, np.where(in_month, rise - least_rise, 0.0)))
+        return Edges(*map(np.array, zip(*edges, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class ShareBeyondEdge:
+    """The constraints cost ≥ V · s(E), one for each edge. It is a `program.Curve`."""
+
+    cost: Expr
+    surcharge: Expr
+    """V: what the further rises would cost if they applied to all of the month's kWh."""
+    kwh: Expr
+    edge: Floats
+
+    @property
+    def arguments(self) -> Integers:
+        return np.vstack([self.surcharge.columns[:, 0], self.kwh.columns[:, 0]])
+
+    def share(self, kwh: Floats) -> Floats:
+        """Return s(E)."""
+        return 1 - self.edge / np.maximum(kwh, self.edge)
+
+    def shortfall(self, x: Floats) -> Floats:
+        return self.surcharge.value(x) * self.share(self.kwh.value(x)) - self.cost.value(x)
+
+    def rows(self, low: Floats, high: Floats) -> Expr:
+        least_surcharge, least_kwh = low
+        most_surcharge, most_kwh = high
+        least_share = self.share(least_kwh)
+        most_share = self.share(most_kwh)
+        # Beyond the edge s is concave, so its chord lies below it. Before the edge that is ≤ 0.
+        first = np.maximum(least_kwh, self.edge)
+        last = np.maximum(most_kwh, self.edge)
+        chord = (self.kwh - first) * (self.edge / (first * last)) + least_share
+        from_below = self.surcharge * least_share + (chord - least_share) * least_surcharge
+        from_above = self.surcharge * most_share + (chord - most_share) * most_surcharge
+        return joined([from_below - self.cost, from_above - self.cost])
+
+
+def add_shared_tiers(
+    program: Program,
+    terms: Terms,
+    edges: Edges,
+    cells: Cells,
+    kwh_by_cell: Expr,
+    most_kwh: float,
+    breaks: Mapping[int, Floats],
+) -> Expr:
+    """Add a lower bound on the later tiers, and return it for each month."""
+    month_count = terms.schedule.month_count
+    count = len(edges.month)
+    kwh = program.variables(count, upper=most_kwh)
+    program.require(kwh == kwh_by_cell.sums(cells.month, month_count)[edges.month])
+    free = np.zeros(count)
+    common = BlockRates(
+        np.column_stack([free, edges.kwh]), np.column_stack([free, edges.least_rise])
+    )
+    common_cost = add_block_cost(program, terms, common, kwh, most_kwh, edges.month)
+
+    further_rise = edges.further_rise / terms.price_unit
+    spread = further_rise.max(axis=1)
+    surcharge = program.variables(count, upper=spread * most_kwh)
+    program.require(surcharge == further_rise @ kwh_by_cell)
+    product = ShareBeyondEdge(
+        program.variables(count), surcharge, kwh, edges.kwh / terms.power_unit
+    )
+    program.require_curve(product)
+    # V · s(E) ≥ V − a · V / E, and V / E is at most the spread of the rises.
+    program.require(product.cost >= surcharge - product.edge * spread)
+
+    for index, month in enumerate(edges.month.tolist()):
+        if month in breaks and spread[index]:
+            inner_ends = (breaks[month] / terms.power_unit).clip(product.edge[index], most_kwh)
+            ends = np.unique([0, *inner_ends, most_kwh])
+            _add_segments(program, product, index, ends, spread[index])
+    return (common_cost + product.cost).sums(edges.month, month_count)
+
+
+def _add_segments(
+    program: Program, product: ShareBeyondEdge, index: int, ends: Floats, spread: float
+) -> None:
+    """Let binaries choose the segment that holds one edge's E, and take s at its lower end."""
+    lower_ends = ends[:-1]
+    upper_ends = ends[1:]
+    is_chosen = program.binaries(len(lower_ends))
+    kwh = program.variables(len(lower_ends), upper=is_chosen * upper_ends)
+    surcharge = program.variables(len(lower_ends), upper=kwh * spread)
+    program.require(is_chosen.sum() == 1)
+    program.require(kwh >= is_chosen * lower_ends)
+    program.require(kwh.sum() == product.kwh[index])
+    program.require(surcharge.sum() == product.surcharge[index])
+    least_shares = product.share(lower_ends[:, None])[:, index]
+    program.require(product.cost[index] >= (surcharge * least_shares).sum())
