@@ -10,8 +10,7 @@ import xarray as xr
 from short_days import assert_brackets, configured, make_days, random_site
 
 from gridhedge import GridhedgeError
-from gridhedge.methods.typical_days import benders
-from gridhedge.methods.typical_days.benders import PeriodSubproblem
+from gridhedge.methods.typical_days import benders, by_days
 from gridhedge.methods.typical_days.robust import size_system
 from gridhedge.methods.typical_days.workers import map_in_processes
 from gridhedge.model.periods import make_periods
@@ -55,17 +54,15 @@ def test_a_few_whole_days_close_what_the_relaxation_leaves_open(seed, budget, op
     assert upper - lower[-1] <= 1e-4 * abs(upper)
 
 
-@pytest.mark.parametrize("tangents_before_failing", [0, 40])
+@pytest.mark.parametrize("rounds_before_failing", [0, 4])
 def test_the_undivided_master_takes_over_from_the_master_by_days(
-    monkeypatch, caplog, tangents_before_failing
+    monkeypatch, caplog, rounds_before_failing
 ):
     def fail(*_):
         raise GridhedgeError("HiGHS ended with 'Unknown'.")
 
-    answers = iter([PeriodSubproblem.cost_tangent] * tangents_before_failing)
-    monkeypatch.setattr(
-        PeriodSubproblem, "cost_tangent", lambda *given: next(answers, fail)(*given)
-    )
+    answers = iter([by_days.cost_tangents] * rounds_before_failing)
+    monkeypatch.setattr(by_days, "cost_tangents", lambda *given: next(answers, fail)(*given))
     config, days = site(8, 24, {"solver.gap": 1e-4})
     with caplog.at_level("INFO", "gridhedge"):
         result = size(config, days)

@@ -136,7 +136,8 @@ def test_the_day_by_day_bound_is_exact_where_the_battery_only_trades():
     config = configured(PRICES, NO_WEAR, {"grid.limit": 2000})
     result = checked(config, make_days(3, 3, count=9, uncertain=(1, 0, 0)))
     assert result.modes == "planned" and result.discharge.sum() > 1
-    assert float(result.lower_bound[0]) == pytest.approx(float(result.total_cost), rel=1e-5)
+    # The first iteration only prices the first design, and has no bound.
+    assert float(result.lower_bound[1]) == pytest.approx(float(result.total_cost), rel=1e-5)
 
 
 @pytest.mark.parametrize(

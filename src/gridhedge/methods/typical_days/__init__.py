@@ -11,12 +11,14 @@ C&CG:
     master.py                the master problem, as one program
     adversaries/             the searches for a design's worst scenario
     strategy.py              what is asked of the master in each iteration
+    first_design.py          a quick design, so that a solve that is stopped has one
     infeasible.py            says why no design will do
 
 Faster masters:
     master_table.py          which master answers a request, and which takes over if it fails
     benders.py               fixed plans, with a subproblem for each scenario
     by_days.py               open plans, split by period
+    one_period.py            a period's part of that, and its best plans at given sizes
     intervals.py             rows that stand in for many scenarios, under budgets
     workers.py               shares periods among processes
 

@@ -36,6 +36,9 @@ from gridhedge.solvers.search import Search
 Builder = Callable[[Program, System, Period, Capacity[Expr]], tuple[Expr, Expr]]
 """A function that adds a period's elastic LP to a program, and returns its cost and imbalance."""
 
+MOST_FEASIBILITY_CUTS = 8
+"""How many are taken in one round. Sizes that serve the worst few subproblems serve most others."""
+
 
 class DecompositionError(GridhedgeError):
     """A subproblem has no solution, and so gives no cut. The undivided master must take over.
@@ -53,6 +56,7 @@ class SubproblemTangent:
     value: float
     slope: Floats
     imbalance: float
+    basis: Any
 
     def plane(self) -> Floats:
         """Return the tangent's height where all sizes are 0, followed by its slopes."""
@@ -71,10 +75,11 @@ class _WarmLP:
         self.period = period
         self.warm: Any = None
 
-    def tangent(self, engine: Engine, sizes: Floats) -> SubproblemTangent:
+    def tangent(self, engine: Engine, sizes: Floats, first_basis: Any = None) -> SubproblemTangent:
         """Solve the LP at these sizes. Their reduced costs are the slope."""
         size_columns = np.arange(len(sizes))
-        found = engine.solve(self.problem.fixing(size_columns, sizes), Search(warm=self.warm))
+        basis = first_basis if self.warm is None else self.warm
+        found = engine.solve(self.problem.fixing(size_columns, sizes), Search(warm=basis))
         if found.x is None or found.reduced_costs is None:
             raise DecompositionError(
                 f"Day {self.period.name!r} has no dispatch at the trial sizes."
@@ -82,7 +87,7 @@ class _WarmLP:
         self.warm = found.warm
         slope = found.reduced_costs[size_columns]
         imbalance = self.imbalance.value(found.x).item()
-        return SubproblemTangent(sizes, found.objective, slope, imbalance)
+        return SubproblemTangent(sizes, found.objective, slope, imbalance, found.warm)
 
 
 @dataclass
@@ -93,9 +98,9 @@ class PeriodSubproblem:
     period_index: int
     build: Builder
 
-    def cost_tangent(self, engine: Engine, sizes: Floats) -> SubproblemTangent:
-        """Return the tangent to the cost Q, for an optimality cut."""
-        return self._least_cost.tangent(engine, sizes)
+    def cost_tangent(self, engine: Engine, sizes: Floats, first_basis: Any) -> SubproblemTangent:
+        """Return the tangent to the cost Q. `first_basis` serves until the LP has its own."""
+        return self._least_cost.tangent(engine, sizes, first_basis)
 
     def imbalance_tangent(self, engine: Engine, sizes: Floats) -> SubproblemTangent:
         """Return the tangent to the least imbalance V, for a feasibility cut."""
@@ -110,6 +115,42 @@ class PeriodSubproblem:
         return _WarmLP(self.build, self.system.at_no_cost, self.system.periods[self.period_index])
 
 
+def cost_tangents(
+    engine: Engine, subproblems: Sequence[PeriodSubproblem], sizes: Floats
+) -> list[SubproblemTangent]:
+    """Return each subproblem's tangent, for the optimality cuts.
+
+    Days are much alike, so a new LP starts from the basis of the one before it.
+    """
+    tangents = []
+    basis = None
+    for subproblem in subproblems:
+        tangents.append(subproblem.cost_tangent(engine, sizes, basis))
+        basis = tangents[-1].basis
+    return tangents
+
+
+def imbalance_tangents(
+    engine: Engine,
+    subproblems: Sequence[PeriodSubproblem],
+    costs: Sequence[SubproblemTangent],
+    tolerance: float,
+) -> list[SubproblemTangent]:
+    """Return the feasibility cuts of the few subproblems that are furthest from being served.
+
+    `costs` are their cost tangents. The list is empty only if all can be served at those sizes.
+    """
+    tangents: list[SubproblemTangent] = []
+    worst_first = sorted(zip(subproblems, costs, strict=True), key=lambda pair: -pair[1].imbalance)
+    for subproblem, cost in worst_first:
+        if cost.imbalance <= tolerance or len(tangents) == MOST_FEASIBILITY_CUTS:
+            break
+        tangent = subproblem.imbalance_tangent(engine, cost.sizes)
+        if tangent.value > tolerance:
+            tangents.append(tangent)
+    return tangents
+
+
 def first_sizes(system: System) -> Floats:
     """Return the first trial sizes. Any would do; these are as near the peak load as allowed."""
     return np.array([np.clip(1.0, size.smallest, size.largest) for size in system.sizes])
@@ -122,7 +163,11 @@ def solve_by_benders(
     pools: Sequence[ScenarioPool],
     search: Search,
 ) -> Answer:
-    """Find the best sizes for these plans, with a subproblem for each known scenario."""
+    """Find the best sizes for these plans, with a subproblem for each known scenario.
+
+    `search.warm` may hold the sizes of an earlier design. They are tried first, and are the answer
+    if `search.enough` is content with their cost.
+    """
     master = FixedPlanProgram(system, plans)
     subproblems = []
     for index, pool in enumerate(pools):
@@ -139,26 +184,23 @@ def _iterate(
 ) -> Answer:
     """Add cuts at the trial sizes and solve for new ones, until the bounds meet."""
     periods = np.array([subproblem.period_index for subproblem in subproblems])
-    sizes = first_sizes(master.system)
+    sizes = first_sizes(master.system) if search.warm is None else search.warm
     best = Answer(None, math.inf, -math.inf)
     trial = None  # the master's answer that gave `sizes`; the first sizes have none
     while True:
-        tangents = [subproblem.cost_tangent(engine, sizes) for subproblem in subproblems]
+        tangents = cost_tangents(engine, subproblems, sizes)
         master.program.require(master.worst_cost[periods] >= _cuts(master, tangents, sizes))
-        unserved = [
-            subproblem
-            for subproblem, tangent in zip(subproblems, tangents, strict=True)
-            if tangent.imbalance > TOLERANCE / 10
-        ]
+        is_first_round = trial is None
+        if is_first_round and search.warm is not None:
+            trial = master.solve(engine, sizes)
+        unserved = imbalance_tangents(engine, subproblems, tangents, TOLERANCE / 10)
         if unserved:
-            imbalances = [subproblem.imbalance_tangent(engine, sizes) for subproblem in unserved]
-            master.program.require(_cuts(master, imbalances, sizes) <= 0)
-        elif trial is not None:
+            master.program.require(_cuts(master, unserved, sizes) <= 0)
+        elif trial is not None and all(tangent.imbalance <= TOLERANCE / 10 for tangent in tangents):
             priced = _at_true_cost(master, trial, periods, tangents)
             if priced.objective < best.objective:
                 best = priced
 
-        is_first_round = trial is None
         trial = master.solve(engine)
         if trial.design is None:
             return trial
@@ -174,6 +216,8 @@ def _at_true_cost(
     master: FixedPlanProgram, trial: Answer, periods: Integers, tangents: list[SubproblemTangent]
 ) -> Answer:
     """Price the trial with each θ_d replaced by the cost of the period's costliest subproblem."""
+    if trial.design is None:  # the sizes were given, and break one of the master's own rows
+        return trial
     costs = np.full(len(master.weights), -math.inf)
     np.maximum.at(costs, periods, [tangent.value for tangent in tangents])
     objective = trial.objective + master.weights @ (costs - np.array(trial.allowed))

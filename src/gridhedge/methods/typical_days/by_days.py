@@ -13,60 +13,44 @@ plan burns a surplus by charging and discharging at once, and those periods tend
 One call of `ByDays.solve` takes four steps:
 
 1. Solve the problem above, for a bound and trial sizes.
-2. Find each period's best plans at those sizes, one period at a time.
-3. Add to K the periods that can't be served, or that cost much more than their relaxation.
+2. Find each period's best plans at those sizes, one period at a time (see one_period.py).
+3. Add to K the period that is furthest from being served, or else those that cost much more than
+   their relaxation.
 4. Find the best sizes for those plans, which gives a design.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gridhedge.base.arrays import Floats
 from gridhedge.methods.typical_days.benders import (
-    DecompositionError,
     PeriodSubproblem,
+    cost_tangents,
     first_sizes,
+    imbalance_tangents,
 )
-from gridhedge.methods.typical_days.intervals import IntervalCut, IntervalCuts
 from gridhedge.methods.typical_days.master import Answer, ScenarioPool, broken_rows
+from gridhedge.methods.typical_days.one_period import (
+    PlannedPeriod,
+    PlanningTask,
+    add_period,
+    add_relaxed_period,
+    plan_period,
+    solve_until_no_row_is_broken,
+)
 from gridhedge.methods.typical_days.workers import map_in_processes
 from gridhedge.model.component import Capacity
-from gridhedge.model.first_stage import (
-    OpenPlans,
-    add_capacity,
-    add_planned_dispatch,
-    add_plans,
-    investment,
-    planned_wear,
-    read_capacity,
-    read_plans,
-)
-from gridhedge.model.periods import Period
-from gridhedge.model.recourse import price_range
+from gridhedge.model.first_stage import add_capacity, investment, read_capacity, read_plans
 from gridhedge.model.system import TOLERANCE, Plans, System
 from gridhedge.solvers.algebra import Expr, total
 from gridhedge.solvers.clock import OutOfTimeError
 from gridhedge.solvers.engine import Engine
-from gridhedge.solvers.program import Program, Solution
+from gridhedge.solvers.program import Program
 from gridhedge.solvers.search import Search
-
-PLANNING_SLACK_WEIGHT = 100
-"""The weight of the interval cuts' slack in step 2. It is high, since only larger sizes cure it."""
-
-
-@dataclass(frozen=True)
-class _PeriodModel:
-    """One period's variables and cost in a program."""
-
-    plans: OpenPlans
-    cuts: IntervalCuts
-    cost: Expr
-    imbalance: Expr
 
 
 @dataclass(frozen=True)
@@ -77,18 +61,6 @@ class _TrialSizes:
     objective: float
     allowed: list[float]
     """For each period, the cost that its cuts give it at these sizes."""
-
-
-@dataclass(frozen=True)
-class _PlannedPeriod:
-    """The answer of step 2, for one period."""
-
-    plans: Plans
-    excess: float
-    """What the plans cost in a year beyond the period's relaxation."""
-    served: bool
-    intervals: list[IntervalCut]
-    """The period's interval cuts, which a worker process must hand back."""
 
 
 class _RelaxationCuts:
@@ -104,23 +76,35 @@ class _RelaxationCuts:
         """Planes under each period's cost, by round, period and coefficient."""
         self.feasibility: list[Floats] = []
         """Planes that are above 0 only where some period can't be served."""
+        self._radius = 2.0
 
     def add_at_last_point(self, engine: Engine, subproblems: list[PeriodSubproblem]) -> bool:
         """Take cuts from every period, and say whether all of them can be served there."""
         point = self.points[-1]
         sizes = point[1:]
-        tangents = [subproblem.cost_tangent(engine, sizes) for subproblem in subproblems]
+        tangents = cost_tangents(engine, subproblems, sizes)
         planes = np.array([tangent.plane() for tangent in tangents])
         self.optimality = np.concatenate([self.optimality, [planes]])
 
-        all_served = True
-        for subproblem, tangent in zip(subproblems, tangents, strict=True):
-            if tangent.imbalance > TOLERANCE:
-                plane = subproblem.imbalance_tangent(engine, sizes).plane()
-                if plane @ point > TOLERANCE:
-                    self.feasibility.append(plane)
-                    all_served = False
-        return all_served
+        unserved = imbalance_tangents(engine, subproblems, tangents, TOLERANCE)
+        self.feasibility += [tangent.plane() for tangent in unserved]
+        return not unserved
+
+    def pull_in_last_point(self) -> bool:
+        """Move the last point into a trust region around the first, and say whether it moved.
+
+        A master with few cuts asks for sizes at their limits. Cuts from there take many pivots, and
+        say little about the optimum. The region's radius starts at twice the peak load, and doubles
+        with each move. Cuts are valid wherever they are taken, so no bound depends on it.
+        """
+        first = self.points[0]
+        step = self.points[-1] - first
+        distance = np.abs(step / np.maximum(first, 1)).max()
+        if distance <= self._radius:
+            return False
+        self.points[-1] = first + step * self._radius / distance
+        self._radius *= 2
+        return True
 
     def costs_at_last_point(self) -> list[float]:
         """Return the height of each period's highest plane."""
@@ -152,16 +136,27 @@ class ByDays:
         """Whether another solve would do better, even with no new scenario."""
         self._weights = np.array([period.weight for period in system.periods])
         self._cuts = _RelaxationCuts(system)
+        self._relaxations: dict[int, tuple[Hashable, PeriodSubproblem]] = {}
         self._bound = -math.inf
         self._plans_of_whole: dict[int, Plans] = {}
         self._unserved: list[int] = []
         """The periods outside K that no plan served at the last trial sizes."""
 
     def solve(
-        self, search: Search, size_for_plans: Callable[[Sequence[Plans], Search], Answer]
+        self,
+        search: Search,
+        size_for_plans: Callable[[Sequence[Plans], Search], Answer],
+        has_design: bool,
     ) -> Answer:
-        """Take the four steps. `size_for_plans` solves the master with fixed plans, for step 4."""
-        self.promising = False
+        """Take the four steps. `size_for_plans` solves the master with fixed plans, for step 4.
+
+        `has_design` says whether the solve would have a design to report if it were stopped now.
+        """
+        final_gap = search.gap
+
+        def closes_the_gap(cost: float, _bound: float) -> bool:
+            return cost - final_gap * abs(cost) <= self._bound
+
         # While the bounds are far apart, a tight gap would be wasted work.
         distance = search.cutoff - self._bound
         rough_gap = distance / max(abs(search.cutoff), 1) / 20
@@ -169,20 +164,35 @@ class ByDays:
         if is_rough:
             search = replace(search, gap=rough_gap)
 
-        trial = self._sizes_for_the_unserved(search)
-        planned = self._plan_periods(range(len(self.pools)), trial, search.gap)
+        is_first_trial = not self.whole
+        trial, planned = self._plan_at_new_sizes(search)
+        if has_design and is_first_trial and self.whole and _unserved_among(planned):
+            # The relaxation alone has misjudged the sizes, so these plans would give a poor design.
+            # It is quicker to go on than to have that priced.
+            trial, planned = self._plan_at_new_sizes(search)
         if trial is None or not planned:
             return Answer(None, math.inf, self._bound)
 
-        self._unserved = _unserved_among(planned)
-        self.promising = self._keep_more_whole(planned, search.gap / 3 * abs(trial.objective))
-
         plans = [period.plans for period in planned.values()]
+        trial_sizes = np.array(list(trial.capacity.values()))
+        sizing = Search(search.gap, warm=trial_sizes, enough=closes_the_gap)
         with self.engine.clock.grace():
-            answer = size_for_plans(plans, Search(search.gap))
+            answer = size_for_plans(plans, sizing)
         if is_rough and answer.objective - self._bound < distance / 2:
             self.promising = True  # the next solve will have a tighter gap
         return replace(answer, bound=self._bound)
+
+    def _plan_at_new_sizes(
+        self, search: Search
+    ) -> tuple[_TrialSizes | None, dict[int, PlannedPeriod]]:
+        """Take steps 1 to 3, and return the trial sizes with every period's plans."""
+        self.promising = False
+        trial = self._sizes_for_the_unserved(search)
+        planned = self._plan_periods(range(len(self.pools)), trial, search.gap)
+        if trial is not None and planned:
+            self._unserved = _unserved_among(planned)
+            self.promising = self._keep_more_whole(planned, search.gap / 3 * abs(trial.objective))
+        return trial, planned
 
     def _sizes_for_the_unserved(self, search: Search) -> _TrialSizes | None:
         """Repeat step 1 with a larger K, until the periods that were unserved are served.
@@ -201,10 +211,7 @@ class ByDays:
 
         Return None if no sizes beat the cutoff, or if the time runs out.
         """
-        subproblems = [
-            PeriodSubproblem(self.system, index, partial(_add_relaxed_period, pool))
-            for index, pool in enumerate(self.pools)
-        ]
+        subproblems = [self._relaxation_of(index) for index in range(len(self.pools))]
         report_progress = search.enough
 
         def report_best_bound(cost: float, bound: float) -> bool:
@@ -221,7 +228,18 @@ class ByDays:
             trial = self._solve_over_cuts(search)
             if trial is None or self._bound >= search.cutoff:
                 break
+            if self._cuts.pull_in_last_point():
+                trial = None
         return None
+
+    def _relaxation_of(self, index: int) -> PeriodSubproblem:
+        """Return the LP of R_d. It is kept, with its basis, until the period's pool changes."""
+        pool = self.pools[index]
+        built_from, subproblem = self._relaxations.get(index, (None, None))
+        if subproblem is None or built_from != pool.version:
+            subproblem = PeriodSubproblem(self.system, index, partial(add_relaxed_period, pool))
+            self._relaxations[index] = (pool.version, subproblem)
+        return subproblem
 
     def _cuts_were_exact(self, trial: _TrialSizes, gap: float) -> bool:
         """Say whether the cuts taken at the trial's sizes add next to nothing to its cost."""
@@ -236,7 +254,7 @@ class ByDays:
         program = Program()
         capacity = add_capacity(program, system)
         models = {
-            index: _add_period(self.pools[index], program, system, system.periods[index], capacity)
+            index: add_period(self.pools[index], program, system, system.periods[index], capacity)
             for index in self.whole
         }
         cost_of_rest = program.variables(1, -math.inf)
@@ -256,7 +274,7 @@ class ByDays:
             return benders_rows + broken_rows(whole_pools, interval_cuts, x)
 
         search = replace(search, gap=search.gap / 3, broken_rows=further_rows)
-        found = _solve_until_no_row_is_broken(self.engine, program, cost, search)
+        found = solve_until_no_row_is_broken(self.engine, Engine.solve, program, cost, search)
         self._bound = max(self._bound, found.bound)
         if found.x is None:
             return None
@@ -281,7 +299,7 @@ class ByDays:
 
     def _plan_periods(
         self, indices: Sequence[int], trial: _TrialSizes | None, gap: float
-    ) -> dict[int, _PlannedPeriod]:
+    ) -> dict[int, PlannedPeriod]:
         """Step 2: plan these periods. Return nothing if there is no trial, or time runs out."""
         if trial is None:
             return {}
@@ -295,44 +313,23 @@ class ByDays:
             self.pools[index].learn(period.intervals)
         return planned
 
-    def _plan_period(self, trial: _TrialSizes, gap: float, index: int) -> _PlannedPeriod:
+    def _plan_period(self, trial: _TrialSizes, gap: float, index: int) -> PlannedPeriod:
         """Find one period's best plans at the trial sizes."""
         if index in self.whole:
-            return _PlannedPeriod(self._plans_of_whole[index], 0, served=True, intervals=[])
+            return PlannedPeriod(self._plans_of_whole[index], 0, imbalance=0, intervals=[])
         period = self.system.periods[index]
-        pool = self.pools[index]
-        program = Program()
-        model = _add_period(
-            pool, program, self.system, period, trial.capacity, PLANNING_SLACK_WEIGHT
-        )
-        relaxed_cost = trial.allowed[index]
+        tolerance = gap / 5 * abs(trial.objective) / self._weights.sum()
+        task = PlanningTask(self.system, period, self.pools[index], trial.capacity)
+        return plan_period(self.engine, task, trial.allowed[index], tolerance)
 
-        def excess_is_known(cost: float, bound: float) -> bool:
-            # A large excess only ranks the period, so to know it within a tenth is enough.
-            return cost - bound < (bound - relaxed_cost) / 10
-
-        further_rows = partial(broken_rows, [pool], [model.cuts])
-        search = Search(gap / 10, broken_rows=further_rows, enough=excess_is_known)
-        found = _solve_until_no_row_is_broken(self.engine, program, model.cost, search)
-        if found.x is None and found.bound == math.inf:
-            raise DecompositionError(f"Day {period.name!r} has no plan at the trial sizes.")
-        if found.x is None or self.engine.clock.expired():
-            raise OutOfTimeError
-        return _PlannedPeriod(
-            plans=read_plans(self.system, period, trial.capacity, model.plans, found.x),
-            excess=period.weight * (found.objective - relaxed_cost),
-            served=model.imbalance.value(found.x).item() <= TOLERANCE,
-            intervals=pool.intervals,
-        )
-
-    def _keep_more_whole(self, planned: dict[int, _PlannedPeriod], allowance: float) -> bool:
+    def _keep_more_whole(self, planned: dict[int, PlannedPeriod], allowance: float) -> bool:
         """Step 3: add to K the periods that cost most above their relaxations.
 
         Return whether any was added. None is if their excesses sum to no more than the allowance,
         or if K would hold over half of the periods, as the undivided master then does as well.
         """
         outside = {index: period for index, period in planned.items() if index not in self.whole}
-        worst_first = sorted(outside, key=lambda i: (outside[i].served, -outside[i].excess))
+        worst_first = sorted(outside, key=lambda i: (-outside[i].imbalance, -outside[i].excess))
         if _unserved_among(outside):
             joining = worst_first[:1]  # sizes that serve one such period serve many like it
         elif sum(period.excess for period in outside.values()) <= allowance:
@@ -346,7 +343,7 @@ class ByDays:
         return True
 
 
-def _unserved_among(planned: dict[int, _PlannedPeriod]) -> list[int]:
+def _unserved_among(planned: dict[int, PlannedPeriod]) -> list[int]:
     return [index for index, period in planned.items() if not period.served]
 
 
@@ -358,60 +355,3 @@ def _height(plane: Floats, capacity: Capacity[Expr]) -> Expr:
     """Return a plane's height, as an expression in the sizes."""
     slopes = zip(capacity.values(), plane[1:], strict=True)
     return plane[0] + total(size * slope for size, slope in slopes)
-
-
-def _solve_until_no_row_is_broken(
-    engine: Engine, program: Program, cost: Expr, search: Search
-) -> Solution:
-    """Solve again with each row that the solution breaks, as not every solver adds them itself."""
-    bound = -math.inf
-    while True:
-        found = engine.solve(program.minimising(cost), search)
-        bound = max(bound, found.bound)
-        broken = []
-        if found.x is not None:
-            broken = [row for row in search.broken_rows(found.x) if row.value(found.x) > TOLERANCE]
-        if not broken or engine.clock.expired():
-            return replace(found, bound=bound)
-        for row in broken:
-            program.require(row <= 0)
-
-
-def _add_period(
-    pool: ScenarioPool,
-    program: Program,
-    system: System,
-    period: Period,
-    capacity: Capacity[Any],
-    slack_weight: float = 0,
-) -> _PeriodModel:
-    """Add one period's part of the master: its plans, its interval cuts and its dispatches.
-
-    A `slack_weight` above 0 makes it elastic. The dispatches may then break the power balance, and
-    the interval cuts get a slack, which counts as an imbalance with that weight.
-    """
-    elastic = slack_weight > 0
-    plans = add_plans(program, system, period, capacity)
-    worst_cost = program.variables(1, -math.inf)
-    slack = program.variables(upper=math.inf if elastic else 0)
-    envelopes = {store: plan.envelope for store, plan in plans.items()}
-    cuts = IntervalCuts(system, period, capacity, envelopes, slack)
-    cuts.require(program, pool.intervals)
-    imbalance = period.steps * period.step * slack * slack_weight
-    for scenario in pool.scenarios:
-        dispatch = add_planned_dispatch(program, system, period, capacity, plans, scenario, elastic)
-        program.require(worst_cost >= dispatch.cost)
-        imbalance += dispatch.imbalance
-    # Every copy pays for its imbalance, though only the costliest one's cost counts. So a shortage
-    # and a surplus get the same high price: at a lower one, a copy could profit from an imbalance.
-    penalty = max(abs(price) for price in price_range(system, period))
-    cost = planned_wear(plans) + worst_cost + penalty * imbalance
-    return _PeriodModel(plans, cuts, cost, imbalance)
-
-
-def _add_relaxed_period(
-    pool: ScenarioPool, program: Program, system: System, period: Period, capacity: Capacity[Expr]
-) -> tuple[Expr, Expr]:
-    """Add the elastic period, whose relaxation is R_d. Given the pool, this is a `Builder`."""
-    model = _add_period(pool, program, system, period, capacity, slack_weight=1)
-    return model.cost, model.imbalance

@@ -101,6 +101,16 @@ def sides_to_cut(system: System, period: Period) -> list[int]:
     return sides
 
 
+def excess_power(
+    system: System, period: Period, capacity: Capacity[Any], scenario: Floats, side: int
+) -> Any:
+    """Return e_t. The offers on this side are at their least, and the others at their most."""
+    offers = system.offers(Situation(period, capacity, scenario))
+    return sum(
+        offer.least if offer.sign == side else -(offer.least + offer.range) for offer in offers
+    )
+
+
 class IntervalCuts:
     """The interval cuts of one period. This class both writes them and finds the broken ones.
 
@@ -209,11 +219,7 @@ class IntervalCuts:
         return 0.0 * self.envelope.window
 
     def _excess(self, capacity: Capacity[Any], scenario: Floats, side: int) -> Any:
-        """Return e_t. The offers on this side are at their least, and the others at their most."""
-        offers = self.system.offers(Situation(self.period, capacity, scenario))
-        return sum(
-            offer.least if offer.sign == side else -(offer.least + offer.range) for offer in offers
-        )
+        return excess_power(self.system, self.period, capacity, scenario, side)
 
     def _forced_energy(self, excess: Any, charge: Any, discharge: Any, side: int) -> Sequence[Any]:
         """Return the three pieces of f_t. `charge` and `discharge` are the limits C_t and D_t."""

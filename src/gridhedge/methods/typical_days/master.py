@@ -11,7 +11,7 @@ design, but no bound on other plans.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ from gridhedge.model.system import Design, Plans, System
 from gridhedge.model.uncertainty import Scenario
 from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.engine import Engine
-from gridhedge.solvers.program import Program
+from gridhedge.solvers.program import Program, columns_of
 from gridhedge.solvers.search import Search
 
 
@@ -48,6 +48,11 @@ class ScenarioPool:
 
     scenarios: list[Scenario]
     intervals: list[IntervalCut] = field(default_factory=list)
+
+    @property
+    def version(self) -> Hashable:
+        """A value that changes whenever the pool does. Interval cuts are only ever added."""
+        return tuple(scenario.tobytes() for scenario in self.scenarios), len(self.intervals)
 
     def knows(self, scenario: Scenario) -> bool:
         """Say whether the pool already has this scenario."""
@@ -162,9 +167,12 @@ class FixedPlanProgram:
             dispatch = add_dispatch(self.program, self.system, situation)
             self.program.require(self.worst_cost[index] >= dispatch.cost)  # [25]
 
-    def solve(self, engine: Engine) -> Answer:
-        """Solve the program as it stands."""
-        found = engine.solve(self.program.minimising(self.total_cost))
+    def solve(self, engine: Engine, sizes: Floats | None = None) -> Answer:
+        """Solve the program as it stands, with the sizes held at these values if any are given."""
+        problem = self.program.minimising(self.total_cost)
+        if sizes is not None:
+            problem = problem.fixing(columns_of(*self.capacity.values()), sizes)
+        found = engine.solve(problem)
         if found.x is None:
             return Answer(None, math.inf, math.inf)
         design = Design(read_capacity(self.capacity, found.x), self.plans)

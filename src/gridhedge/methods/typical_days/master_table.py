@@ -59,9 +59,9 @@ class Masters:
         """Find the best sizes for these plans."""
         return self._solve(MasterTask(self, search, plans, exploring=False))
 
-    def choose_plans(self, search: Search, exploring: bool) -> Answer:
+    def choose_plans(self, search: Search, exploring: bool, has_design: bool) -> Answer:
         """Find the sizes and the plans together. While `exploring`, any good design will do."""
-        return self._solve(MasterTask(self, search, None, exploring))
+        return self._solve(MasterTask(self, search, None, exploring, has_design))
 
     @property
     def explores_by_days(self) -> bool:
@@ -96,6 +96,8 @@ class MasterTask(NamedTuple):
     """The plans to keep, for each period. With None, the master chooses them."""
     exploring: bool
     """Whether a good design will do, with no proof that its plans are the best."""
+    has_design: bool = False
+    """Whether some design is already known to serve every scenario."""
 
 
 def _is_large_lp(task: MasterTask) -> bool:
@@ -115,7 +117,7 @@ def _run_benders(task: MasterTask) -> Answer:
 
 
 def _run_by_days(task: MasterTask) -> Answer:
-    return task.masters.by_days.solve(task.search, task.masters.size_for_plans)
+    return task.masters.by_days.solve(task.search, task.masters.size_for_plans, task.has_design)
 
 
 def _run_undivided(task: MasterTask) -> Answer:

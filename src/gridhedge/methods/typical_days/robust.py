@@ -21,6 +21,7 @@ from gridhedge.methods.typical_days.adversaries.judge import (
     exact_adversaries,
     judge,
 )
+from gridhedge.methods.typical_days.first_design import WithFirstDesign, is_slow_to_start
 from gridhedge.methods.typical_days.infeasible import explain_infeasibility
 from gridhedge.methods.typical_days.master import ScenarioPool, solve_with_open_plans
 from gridhedge.methods.typical_days.master_table import Formulation
@@ -66,9 +67,12 @@ def size_system(
     # The paper's adversary may change its M as it goes, and a worker process would lose the change.
     threads = solver.threads if fast else 1
 
-    master = Strategy(engine, system, pools, formulation, solver.gap, fast, threads)
+    strategy = Strategy(engine, system, pools, formulation, solver.gap, fast, threads)
+    master: ccg.Master[Design, Worst] = strategy
+    if fast and is_slow_to_start(system):
+        master = WithFirstDesign(engine, system, strategy)
     judge_design = partial(judge, engine, system, adversary, threads=threads)
-    run = ccg.solve(master, judge_design, system.target(solver.gap), master.progress.review)
+    run = ccg.solve(master, judge_design, system.target(solver.gap), strategy.progress.review)
 
     if run.infeasible:
         raise InfeasibleError(explain_infeasibility(engine.clock, system, pools))

@@ -70,9 +70,11 @@ class Strategy:
         """Whether the same request is worth making again, since scenarios or cuts were added."""
         self._plans_to_repair: tuple[Plans, ...] | None = None
         self._last = Answer(None, math.inf, -math.inf)
+        self._requests = 0
 
     def propose(self, cutoff: float) -> ccg.Proposal[Design]:
         """Find a lower bound, and a design that beats the cutoff in the known scenarios."""
+        self._requests += 1
         try:
             if not self.system.has_modes:
                 return self._propose_without_modes(cutoff)
@@ -134,7 +136,8 @@ class Strategy:
         self._plans_to_repair = None
         self._is_worth_repeating = False
         search = Search(self.gap, cutoff, enough=self.progress.watch)
-        answer = self._masters.choose_plans(search, self._exploring)
+        has_design = self.progress.bounds.upper < math.inf
+        answer = self._masters.choose_plans(search, self._exploring, has_design)
         self._last = answer
         if answer.design is not None and self._learn_intervals(answer.design):
             with self.engine.clock.grace():
@@ -157,7 +160,7 @@ class Strategy:
 
     def _replaces_the_oldest(self, period: Period, priced: Priced) -> bool:
         """Say whether a new scenario replaces the oldest, which keeps the master small."""
-        is_early = self._exploring and self.progress.iteration <= EARLY_ITERATIONS
+        is_early = self._exploring and self._requests <= EARLY_ITERATIONS
         return is_early and priced.served and not period.scenarios.is_box
 
     def _size_for_plans(self, plans: Sequence[Plans], search: Search) -> Answer:

@@ -18,6 +18,7 @@ for a best cyclic path through the hours:
    of hours that have been spent of each budget.
 3. `_trace_back` recovers the path.
 4. `_best_cycle` branches on the first water value, until the best path ends where it starts.
+   In a box with few water values, `_best_start` tries them all at once instead.
 """
 
 import heapq
@@ -38,6 +39,9 @@ from gridhedge.model.uncertainty import Scenario, ScenarioList, UncertaintySet
 # The tables grow with the number of corners, and with the product of the budgets.
 MOST_SERIES = 6
 MOST_COUNTS = 24**3
+
+MOST_STARTS_AT_ONCE = 64
+"""Up to this many water values, trying each as the start is quicker than branching on them."""
 
 LOW, FORECAST, HIGH = range(3)
 
@@ -107,6 +111,8 @@ def worst_scenario(stage: Stage) -> Scenario:
     assert store
     penalties = price_range(system, period)
     water_values = store.break_even(np.append(source_prices(system, period), penalties))
+    if not any(stage.capacity[size.name] for size in store.sizes):
+        water_values = water_values[:1]  # with no store they are all alike, so one will do
     corners, corner_values = _corners(period.scenarios)
     costs = np.stack(
         [_hourly_costs(stage, values, water_values, penalties) for values in corner_values], axis=1
@@ -169,7 +175,11 @@ def _best_cycle(problem: _PathProblem) -> list[_PathStep]:
     cycles that start in that range. So take the range with the best bound. If its path is a cycle,
     that is the answer. If not, split the range between the path's two ends.
     """
-    candidates = [_best_path(problem, 0, len(problem.full_value))]
+    water_values = len(problem.full_value)
+    if math.prod(problem.counts) == 1 and 1 < water_values <= MOST_STARTS_AT_ONCE:
+        start = _best_start(problem)
+        return _best_path(problem, start, start + 1).steps
+    candidates = [_best_path(problem, 0, water_values)]
     while True:
         best = heapq.heappop(candidates)
         start = best.steps[0].water_value
@@ -178,6 +188,19 @@ def _best_cycle(problem: _PathProblem) -> list[_PathStep]:
         middle = (start + best.end + 1) // 2
         heapq.heappush(candidates, _best_path(problem, best.first, middle))
         heapq.heappush(candidates, _best_path(problem, middle, best.last))
+
+
+def _best_start(problem: _PathProblem) -> int:
+    """The water value at which the best cycle starts, where no budget binds.
+
+    There are then no counts, so one pass can follow every start, each in a column of its own.
+    """
+    starts_there = np.eye(len(problem.full_value), dtype=bool)
+    values = np.where(starts_there, 0.0, -np.inf)
+    for rewards in problem.rewards.max(axis=1):
+        values += rewards[:, None]
+        _change_water_value(values, problem.full_value[:, None])
+    return int(values.diagonal().argmax())
 
 
 def _best_path(problem: _PathProblem, first: int, last: int) -> _BestPath:

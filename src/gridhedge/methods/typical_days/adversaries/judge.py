@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from gridhedge.methods.typical_days.adversaries import dynamic
 from gridhedge.methods.typical_days.adversaries.dual import DualAdversary
 from gridhedge.methods.typical_days.workers import map_in_processes
@@ -129,7 +131,10 @@ def worst_case(engine: Engine, adversary: Adversary, stage: Stage) -> Priced:
     if adversary.costliest is None:
         assert costliest_so_far is not None
         return costliest_so_far
-    costliest = price(engine, stage, adversary.costliest(stage))
+    scenario = adversary.costliest(stage)
+    if costliest_so_far is not None and np.array_equal(scenario, costliest_so_far.scenario):
+        return costliest_so_far
+    costliest = price(engine, stage, scenario)
     # On a tie, keep the hardest: it is usually an extreme of the box, which is easier to read.
     if costliest_so_far is not None and costliest_so_far.cost >= costliest.cost - 1e-9:
         return costliest_so_far
