@@ -8,9 +8,9 @@ hour's cheap supply for either. So split each other flow y of the hour by the mo
     Σ sign · y' = charge_t,             and so   Σ sign · y'' = −discharge_t.
 
 Every true plan meets these rows, with y' = y or y' = 0. They give the convex hull of the hour's two
-modes (Balas, Annals of Discrete Mathematics 5, 1979). The relaxation is then so tight that it
-usually shows at once whether the period can be served, and that a dive finds good plans. The master
-can't use these rows, since there `least` and `most` hold variables.
+modes, as in disjunctive programming. The relaxation is then so tight that it usually shows at once
+whether the period can be served, and that a dive finds good plans. The master can't use these rows,
+since there `least` and `most` hold variables.
 """
 
 import math
