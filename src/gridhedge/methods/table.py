@@ -98,6 +98,12 @@ ONE_STORE = Method[YearsTask, None](
     applies=lambda task: one_store.applies(task.horizon) and not task.horizon.reversed_count,
     run=YearsTask.run_one_store,
 )
+STEERING = Method[YearsTask, None](
+    name="steering",
+    needs="a design of the one-store algorithm that gains much by running both ways at once",
+    applies=lambda task: ONE_STORE.applies(task) and task.needs_steering,
+    run=YearsTask.run_steering,
+)
 ONE_METER = Method[YearsTask, None](
     name="the meter's directions",
     needs="exports that earn more than imports cost, one store, and no must-run output",
@@ -116,7 +122,7 @@ PLAIN_LP = Method[YearsTask, None](
     applies=lambda task: True,
     run=YearsTask.run_plain_lp,
 )
-CHRONOLOGICAL = (ONE_STORE, ONE_METER, YEAR_LPS, PLAIN_LP)
+CHRONOLOGICAL = (ONE_STORE, STEERING, ONE_METER, YEAR_LPS, PLAIN_LP)
 
 
 def _lps_can_add(bracket: Bracket) -> bool:
@@ -229,11 +235,10 @@ def _has_too_many_directions(bracket: Bracket) -> bool:
 def _should_skip_plain_lp(task: YearsTask) -> bool:
     """Return whether to keep a fast method's design and gap, and skip the general method.
 
-    There are four such cases. Where tiers differ between the periods of a month, the plain LP's
-    bound is no better. And where wasting energy pays, the plain LP
-    needs a binary for each step. Over several years that could exhaust the memory, and the design
-    would be lost. Last, high prices to sell or yearly net metering may make it pay to import and
-    export at once in so many steps that a search over their binaries would only use up the time.
+    Where tiers differ between the periods of a month, the plain LP's bound is no better. Where
+    wasting energy pays, it needs a binary for each step. Over several years that could exhaust the
+    memory, and the design would be lost. Last, it may pay to run both ways at once in so many steps
+    that a search over their binaries would only use up the time.
     """
     horizon = task.horizon
     year = horizon.years[0]
@@ -248,5 +253,7 @@ def _should_skip_plain_lp(task: YearsTask) -> bool:
             "The gap is left open. Under yearly net metering it would pay to import and export at "
             "once. The design never does, but the lower bound does, so it is too low."
         )
+        return True
+    if STEERING.name in task.bracket.methods and task.bracket.directed_steps > MOST_DIRECTED_STEPS:
         return True
     return len(horizon.years) > 1 and year.is_convex and not horizon.system.spills_freely

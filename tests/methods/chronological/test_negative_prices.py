@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from gridhedge import verify
 from gridhedge.inputs.tariffs.site import site_tariff
 from gridhedge.methods import table
-from gridhedge.methods.chronological import task, water_values
+from gridhedge.methods.chronological import boxes, steering, task, water_values
 from gridhedge.methods.chronological.trading import Trading, thresholds_between
 from gridhedge.model.component import DEMAND, SUPPLY, Offer, cost_at
 from gridhedge.model.horizon import make_horizon
@@ -30,8 +30,8 @@ NET_METERED = {
 
 @pytest.fixture
 def one_store_alone(monkeypatch):
-    """No other method closes a gap that the one-store algorithm leaves."""
-    monkeypatch.setattr(table, "CHRONOLOGICAL", (table.ONE_STORE, table.PLAIN_LP))
+    """No LP closes a gap that the one-store algorithm and steering leave."""
+    monkeypatch.setattr(table, "CHRONOLOGICAL", (table.ONE_STORE, table.STEERING, table.PLAIN_LP))
     monkeypatch.setattr(task, "solve_plain", lambda *_: None)
 
 
@@ -134,17 +134,30 @@ def test_a_surplus_that_only_the_store_can_take_goes_to_another_method():
 @pytest.mark.usefixtures("one_store_alone")
 @pytest.mark.parametrize(
     ("settings", "spot", "within"),
-    [(WASTEFUL, (-0.3, 0.1), 2e-4), (NET_METERED, None, 0.02)],
+    [(WASTEFUL, (-0.3, 0.1), 2e-4), pytest.param(NET_METERED, None, 0.02, marks=pytest.mark.slow)],
     ids=["store", "meter"],
 )
 def test_steering_comes_nearer_to_the_optimum_than_a_repair(monkeypatch, settings, spot, within):
+    monkeypatch.setattr(boxes.BoxSearch, "run", lambda _: None)
     config = configured(settings)
     record = make_record(1, days=1, spot=spot)
     best = optimum(config, record)
     steered = solved(config, record)
+    assert steered.method.startswith("sweep, then steering")
     assert steered.lower_bound[-1] <= best
     assert verify(steered).bound == "proven"
     assert float(steered.total_cost) == pytest.approx(best, rel=within)
 
-    monkeypatch.setattr(task, "steer_to_a_design", lambda *_: None)
+    monkeypatch.setattr(steering.Steering, "improve_from", lambda *_: None)
     assert solved(config, record).total_cost > best + 5 * within * abs(best)
+
+
+@pytest.mark.usefixtures("one_store_alone")
+def test_taking_turns_tightens_the_bound_where_the_connection_limits_charging(monkeypatch):
+    config = configured(WASTEFUL, {"battery.max": 300, "grid.limit": 300, "grid.export_limit": 30})
+    record = make_record(1, days=1, spot=(-0.3, 0.1))
+    best = optimum(config, record)
+    lacks = best - float(solved(config, record).lower_bound[-1])
+    monkeypatch.setattr(boxes.BoxSearch, "run", lambda _: None)
+    lacks_when_relaxed = best - float(solved(config, record).lower_bound[-1])
+    assert 0 <= lacks < lacks_when_relaxed / 3

@@ -48,7 +48,7 @@ def search(config, record):
     """The bounds of the fast method alone."""
     horizon = make_horizon(config, record, site_tariff(config.grid)[0], {})
     bracket = Bracket(horizon, config.solver.gap, Clock())
-    boxes.BoxSearch(horizon, bracket).run()
+    boxes.MeterSearch(horizon, bracket).run()
     return np.array([bracket.lower, bracket.upper]) * horizon.system.cost_unit
 
 

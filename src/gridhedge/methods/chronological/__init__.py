@@ -5,7 +5,7 @@ The problem is to choose the sizes z, and a dispatch for each year, to
     minimise    investment(z) + the mean of the years' costs
 
 With `worst_years`, the mean is of the costliest years alone, and those are the *priced* years.
-docs/chronological.md states it in full. `methods/table.py` picks among four methods, which all
+docs/chronological.md states it in full. `methods/table.py` picks among five methods, which all
 narrow one pair of bounds on the optimum. Read the files in this order.
 
 What the methods share:
@@ -32,13 +32,20 @@ Where the master has whole units, or a bill that is not convex:
     relaxation.py      a box's bound, from the convex hull of each month's tiers
     rounding.py        from that relaxation's solution to whole numbers
 
-Where an export may earn more than an import costs, with one store:
-    two_way_year.py    a year's cuts, with each such step free to import or to export
-    directions.py      designs, by fixing the meter's directions and choosing them again
-    level_grid.py      the dynamic program that chooses them
+Where some steps must choose a direction, with one store:
+    level_grid.py      the dynamic program that chooses the directions, for a design
+    kinked_cuts.py     a year's cuts, with each such step free to take either
     boxes.py           the lower bound, by branch and bound over the sizes and peaks
     narrowing.py       moves the sides of a box in
+
+The meter must choose, where an export may earn more than an import costs:
+    two_way_year.py    its kinked cuts
+    directions.py      designs, by fixing the meter's directions and choosing them again
     direction_master.py  a small MILP that closes the gap, where few steps are reversed
+
+The store must choose, where it would pay to waste energy:
+    taking_turns.py    its kinked cuts
+    steering.py        designs, by a penalty on the flow against each step's direction
 
 The general method:
     plain_lp.py        the sizes and all years in one program
@@ -49,7 +56,6 @@ For a business as usual with nothing to decide:
 
 Afterwards:
     one_way.py         repairs a dispatch that charges and discharges at once
-    steering.py        finds a cheaper design, where that repair costs much
     finishing.py       drops negligible sizes, and dispatches the years that weren't priced
     infeasible.py      says why no design will do
 

@@ -1,20 +1,21 @@
-"""A lower bound for a site whose exports may earn more than its imports cost.
+"""A lower bound for a site at which some steps must choose between two directions.
 
-The *relaxed* problem lets each reversed step share its time between importing and exporting. Its
-cost is still not convex in the sizes and peaks, so those are searched by spatial branch and bound
-(Horst and Tuy, Global Optimization, 1996). The box with the lowest bound is taken next:
+The *relaxed* problem lets each such step share its time between both. Its cost is still not convex
+in the sizes and peaks, so those are searched by spatial branch and bound (Horst and Tuy, Global
+Optimization, 1996). The box with the lowest bound is taken next:
 
-1. Its master gets the kinked cuts of `two_way_year.py`, as they hold in the box, and some new ones.
+1. Its master gets the kinked cuts of `kinked_cuts.py`, as they hold in the box, and some new ones.
 2. Each side of the box is moved in, as far as the master's cost stays above the bound to prove.
 3. If that gained little, the box is split in the variable whose width costs the cuts most.
 
 No box's bound can pass the relaxed optimum, so the search ends near it even if the gap is still
-open. The MILP of `direction_master.py` can. It is given what the first few boxes leave.
+open. For the meter, the MILP of `direction_master.py` can. It gets what the first few boxes leave.
 """
 
 import heapq
 import itertools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from gridhedge.base.arrays import Floats, Integers
 from gridhedge.methods.chronological import direction_master
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.directions import DirectionSearch
+from gridhedge.methods.chronological.kinked_cuts import KinkedCut, KinkedYear
 from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.narrowing import narrowed
-from gridhedge.methods.chronological.subproblem import Box, Cuts
-from gridhedge.methods.chronological.two_way_year import KinkedCut, TwoWayYear
+from gridhedge.methods.chronological.one_store import point_of
+from gridhedge.methods.chronological.subproblem import Box, Cuts, Multipliers
+from gridhedge.methods.chronological.two_way_year import TwoWayYear
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.clock import Clock
 from gridhedge.solvers.highs import Growing
@@ -50,6 +53,16 @@ MOST_NARROWED = 400
 """Only so many variables have their sides moved in. Each costs two LPs."""
 BOXES_BEFORE_MILP = 10
 """Where few steps are reversed, the MILP is tried after so many boxes."""
+
+
+class Designs(Protocol):
+    """A search for designs, which writes its upper bounds into the bracket."""
+
+    multipliers: list[Multipliers]
+    """Those of each year's totals, at the best design."""
+
+    def improve_from(self, point: Floats) -> None:
+        """Search from the sizes and peaks of this point."""
 
 
 class _Node(NamedTuple):
@@ -106,15 +119,18 @@ class _BoxMaster:
 class BoxSearch:
     """The search. It writes both bounds into the bracket."""
 
-    def __init__(self, horizon: Horizon, bracket: Bracket) -> None:
+    def __init__(
+        self, master: CutMaster, designs: Designs, bracket: Bracket, known: Sequence[Cuts] = ()
+    ) -> None:
+        """The master's years give kinked cuts. The `known` cuts hold in every box."""
         self._bracket = bracket
-        self._master = CutMaster(horizon, TwoWayYear)
-        self._problem = self._master.lp.problem
-        self._years = [y for y in self._master.one_store_years if isinstance(y, TwoWayYear)]
-        self._designs = DirectionSearch(self._master, self._years, bracket)
-        sizes = np.arange(len(horizon.system.sizes))
+        self._master = master
+        self._problem = master.lp.problem
+        self._years = [year for year in master.one_store_years if isinstance(year, KinkedYear)]
+        self._designs = designs
+        sizes = np.arange(len(master.horizon.system.sizes))
         self._columns = np.concatenate([sizes, *(year.peak_columns for year in self._years)])
-        self._feasibility_cuts: list[Cuts] = []
+        self._linear_cuts = list(known)
         self._numbers = itertools.count()
         self._relaxed_cost = np.inf
         """The least cost of the relaxed problem at any point so far."""
@@ -122,15 +138,14 @@ class BoxSearch:
         self._relaxed_cuts: list[KinkedCut] = []
         self._least_discarded = np.inf
         """No design in a box, or a part of one, that was discarded costs less."""
-        self._awaits_milp = horizon.reversed_count <= direction_master.MOST_BINARIES
+        self._awaits_milp = False
 
     def run(self) -> None:
-        """Find a design, and then raise the lower bound."""
+        """Raise the lower bound towards the cost of the best design, and improve that."""
         bracket = self._bracket
-        self._designs.start()
         if bracket.best is None or bracket.settled:
             return
-        self._kinked_cuts(self._designs.point_of(bracket.best))
+        self._kinked_cuts(self._best_point())
         # A rough bound comes first, so that a solve that is stopped has one.
         widest = _Node(-np.inf, next(self._numbers), self._widest_box(), [])
         master = self._master_of(widest)
@@ -149,30 +164,22 @@ class BoxSearch:
                 heapq.heappush(queue, node)
             bracket.raise_lower(min(queue[0].bound if queue else np.inf, self._least_discarded))
             bracket.end_iteration()
-            if self._awaits_milp and searched + 1 == BOXES_BEFORE_MILP:
-                self._bound_by_milp([node.box for node in queue])
+            self._after_box(searched + 1, [node.box for node in queue])
 
-    def _bound_by_milp(self, boxes: list[Box]) -> None:
-        """Bound the least box that holds all of these, with a binary for each direction."""
-        self._awaits_milp = False
-        bracket = self._bracket
-        if not boxes or bracket.best is None or bracket.is_finished:
-            return
-        best = self._designs.point_of(bracket.best)[self._columns]
-        low = np.min([box.low for box in boxes], axis=0)[self._columns]
-        high = np.max([box.high for box in boxes], axis=0)[self._columns]
-        milp = direction_master.DirectionMaster(self._master.horizon, bracket, self._designs, best)
-        bracket.raise_lower(min(milp.bound(low, high), self._least_discarded))
-        bracket.end_iteration()
+    def _after_box(self, searched: int, boxes: list[Box]) -> None:
+        """Let a subclass work on the boxes that are left, once so many have been searched."""
+
+    def _best_point(self) -> Floats:
+        assert self._bracket.best
+        return point_of(self._bracket.best, self._years, self._master.program.width)
 
     def _improve_design(self) -> None:
         """Search for a design from the relaxed problem's best point."""
         self._designs.improve_from(self._relaxed_point)
-        best = self._bracket.best
-        if best and not self._bracket.is_finished:
+        if not self._bracket.is_finished:
             self._relaxed_cost = np.inf  # the multipliers may have changed
             self._kinked_cuts(self._relaxed_point)
-            self._kinked_cuts(self._designs.point_of(best))
+            self._kinked_cuts(self._best_point())
 
     @property
     def _goal(self) -> float:
@@ -200,8 +207,8 @@ class BoxSearch:
         master = _BoxMaster(self._problem, self._columns, node.box)
         for cuts in *node.cuts[-INHERITED_CUTS:], self._relaxed_cuts:
             master.add_kinked(cuts)
-        for feasibility_cut in self._feasibility_cuts:
-            master.add_linear(feasibility_cut)
+        for linear_cut in self._linear_cuts:
+            master.add_linear(linear_cut)
         return master
 
     def _search(self, node: _Node) -> list[_Node]:
@@ -246,7 +253,7 @@ class BoxSearch:
     def _serves(self, point: Floats, master: _BoxMaster) -> bool:
         """Say whether a point can serve every year. If not, add the cuts that exclude it."""
         cuts = [cut for year in self._years for cut in year.feasibility_cuts(point)]
-        self._feasibility_cuts += cuts
+        self._linear_cuts += cuts
         for cut in cuts:
             master.add_linear(cut)
         return not cuts
@@ -263,6 +270,40 @@ class BoxSearch:
             self._relaxed_point = point
             self._relaxed_cuts = cuts
         return cuts
+
+
+class MeterSearch(BoxSearch):
+    """The search where exports may earn more than imports cost. It finds its own first design."""
+
+    def __init__(self, horizon: Horizon, bracket: Bracket) -> None:
+        master = CutMaster(horizon, TwoWayYear)
+        years = [year for year in master.one_store_years if isinstance(year, TwoWayYear)]
+        self._directions = DirectionSearch(master, years, bracket)
+        super().__init__(master, self._directions, bracket)
+        self._awaits_milp = horizon.reversed_count <= direction_master.MOST_BINARIES
+
+    def run(self) -> None:
+        """Find a design, and then raise the lower bound."""
+        self._directions.start()
+        super().run()
+
+    def _after_box(self, searched: int, boxes: list[Box]) -> None:
+        if self._awaits_milp and searched == BOXES_BEFORE_MILP:
+            self._bound_by_milp(boxes)
+
+    def _bound_by_milp(self, boxes: list[Box]) -> None:
+        """Bound the least box that holds all of these, with a binary for each direction."""
+        self._awaits_milp = False
+        bracket = self._bracket
+        if not boxes or bracket.is_finished:
+            return
+        best = self._best_point()[self._columns]
+        low = np.min([box.low for box in boxes], axis=0)[self._columns]
+        high = np.max([box.high for box in boxes], axis=0)[self._columns]
+        horizon = self._master.horizon
+        milp = direction_master.DirectionMaster(horizon, bracket, self._directions, best)
+        bracket.raise_lower(min(milp.bound(low, high), self._least_discarded))
+        bracket.end_iteration()
 
 
 def _halves(box: Box, column: int, point: Floats) -> list[Box]:

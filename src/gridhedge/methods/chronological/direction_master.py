@@ -17,10 +17,11 @@ from scipy import sparse
 from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.directions import DirectionSearch
+from gridhedge.methods.chronological.kinked_cuts import KinkedCut
 from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.narrowing import narrowed
 from gridhedge.methods.chronological.subproblem import Box, Cuts
-from gridhedge.methods.chronological.two_way_year import KinkedCut, TwoWayYear
+from gridhedge.methods.chronological.two_way_year import TwoWayYear
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.program import Problem
@@ -84,7 +85,7 @@ class DirectionMaster:
         self._choices: list[_Choices] = []
         self._width = len(self._base.cost)
         for cut in self._cuts[0]:
-            peaks = cut.importing.columns[cut.peak_places]
+            peaks = cut.first.columns[cut.peak_places]
             factors = np.vstack([np.repeat(sizes[:, None], len(peaks), axis=1), peaks])
             columns = self._width + np.arange(len(peaks) + factors.size)
             new = columns.reshape(1 + len(factors), len(peaks))
@@ -185,11 +186,11 @@ class DirectionMaster:
     def _add_kinked(self, lp: Growing, cuts: list[KinkedCut]) -> None:
         """Add a cut for each year, in which each step's h counts if its binary is 1."""
         for cut, choices in zip(cuts, self._choices, strict=True):
-            rows = cut.importing.rows
+            rows = cut.first.rows
             slopes = np.vstack([cut.by_size, cut.by_peak])
             is_in_row = cut.blocks == np.arange(len(rows))[:, None]
             matrix = np.hstack([rows[:, 1:], *(is_in_row * slope for slope in slopes)])
-            columns = np.concatenate([cut.importing.columns, choices.binaries, *choices.products])
+            columns = np.concatenate([cut.first.columns, choices.binaries, *choices.products])
             lp.add_rows(matrix, columns, -rows[:, 0])
 
     def _master_in(self, box: Box) -> Growing:

@@ -44,7 +44,12 @@ from gridhedge.methods.chronological.subproblem import (
     Evaluation,
     Multipliers,
 )
-from gridhedge.methods.chronological.trading import Surcharges, Trading, thresholds_between
+from gridhedge.methods.chronological.trading import (
+    Surcharges,
+    Trading,
+    thresholds_between,
+    with_surcharges,
+)
 from gridhedge.model.accounts import (
     Meters,
     add_accounts,
@@ -54,7 +59,7 @@ from gridhedge.model.accounts import (
     dual_additions,
     peaks_of,
 )
-from gridhedge.model.component import SUPPLY, Capacity, Offer, cost_at
+from gridhedge.model.component import SUPPLY, Capacity, cost_at
 from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.merit import MeritOrder, coefficients, summing
 from gridhedge.model.system import unable_to_spill
@@ -121,7 +126,7 @@ class OneStoreYear:
         limits = self._limits.at(point)
         added = self._surcharges(multipliers)
         trading = self._trading(limits, added)
-        ranks = self._ranks(trading, limits)
+        ranks = self._ranks(trading.candidates, trading.best_inflow, limits)
         water_value = trading.candidates[ranks]
         self.last_multipliers = multipliers
         bus_price = trading.bus_price(water_value, trading.price_above(trading.candidates[-1]))
@@ -172,15 +177,17 @@ class OneStoreYear:
             self._unsurcharged = merit_order
         return Trading(self.store, limits.power, merit_order, added)
 
-    def _ranks(self, trading: Trading, limits: Limits) -> Integers:
+    def _ranks(
+        self, candidates: Floats, best_inflow: Callable[[Floats], Floats], limits: Limits
+    ) -> Integers:
         """Return each step's water value, as its place among the candidates."""
-        thresholds = thresholds_between(trading.candidates)
+        thresholds = thresholds_between(candidates)
 
-        def best_inflow(ranks: Integers) -> Floats:
-            return self._step * trading.best_inflow(thresholds[ranks])
+        def at_ranks(ranks: Integers) -> Floats:
+            return self._step * best_inflow(thresholds[ranks])
 
         return water_values.water_value_ranks(
-            best_inflow, len(trading.candidates), limits.reserve, limits.window
+            at_ranks, len(candidates), limits.reserve, limits.window
         )
 
     def _levels(self, ranks: Integers, trading: Trading, limits: Limits) -> Floats:
@@ -260,7 +267,7 @@ class OneStoreYear:
         """Return each block's Lagrangian at these prices, as a lower bound on the block's cost."""
         year = self.year
         blocks = self._blocks
-        added = self._surcharges(multipliers)
+        added = dict(trading.added)
         hourly = {"bus": bus_price, f"water_value:{self.store.name}": water_value}
 
         by_meter = []
@@ -276,10 +283,10 @@ class OneStoreYear:
             by_meter.append(blocks.credits(total.cells, multiplier))
 
         # Each flow is at whichever of its limits is cheaper at these prices.
-        summed = summing(blocks.run_starts)
-        flow_term = cost_at(with_surcharges(self._limits.probed_offers, added), bus_price, summed)
+        by_run = summing(blocks.run_starts)
+        flow_term = cost_at(with_surcharges(self._limits.probed_offers, added), bus_price, by_run)
         envelope = self._limits.probed_envelope
-        flow_term = flow_term + summed(
+        flow_term = flow_term + by_run(
             trading.reduced_cost(water_value, bus_price), envelope.charge
         )
         # Before the water value rises, the store is full, and each kWh in it gains that rise.
@@ -316,11 +323,3 @@ def point_of(design: Operated, years: Sequence[OneStoreYear], width: int) -> Flo
         if year.peak_columns.size:
             point[year.peak_columns] = peaks_of(year.year, flows)
     return point
-
-
-def with_surcharges(offers: list[Offer], added: Surcharges) -> list[Offer]:
-    """Return the offers, with these amounts added to their prices."""
-    return [
-        offer._replace(price=offer.price + added[offer.flow]) if offer.flow in added else offer
-        for offer in offers
-    ]

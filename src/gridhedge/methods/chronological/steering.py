@@ -8,8 +8,8 @@ repaired, and mostly that costs next to nothing. Where it costs more, two steps 
 2. The flow against that direction gets a penalty, so that running both ways no longer pays. The
    problem is still convex, and the cutting planes choose the sizes and the dispatch again.
 
-A penalty is not a ban, so it makes no design infeasible. The search proves nothing: the lower bound
-remains that of the relaxation.
+A penalty is not a ban, so it makes no design infeasible. This finds a good design, and proves
+nothing: `boxes.py` does that.
 """
 
 from collections.abc import Callable
@@ -17,14 +17,14 @@ from collections.abc import Callable
 import numpy as np
 
 from gridhedge.base.arrays import Floats
-from gridhedge.methods.chronological.bracket import Bracket, Certificate, Repair
+from gridhedge.methods.chronological.bracket import Bracket, Certificate, Operated, Repair
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
 from gridhedge.methods.chronological.level_grid import cheapest_draws
 from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.one_store import OneStoreYear, point_of
 from gridhedge.methods.chronological.store_limits import Limits
 from gridhedge.methods.chronological.subproblem import Multipliers
-from gridhedge.methods.chronological.trading import Surcharges
+from gridhedge.methods.chronological.trading import Surcharges, summed
 from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.model.accounts import operating_cost
 from gridhedge.model.component import Capacity
@@ -45,7 +45,7 @@ class SteeredYear(OneStoreYear):
     penalties: Surcharges
 
     def _surcharges(self, multipliers: Multipliers) -> Surcharges:
-        return _summed(super()._surcharges(multipliers), self.penalties)
+        return summed(super()._surcharges(multipliers), self.penalties)
 
     def _cost_at_hourly_prices(self, capacity: Capacity[float], flows: Flows) -> float:
         paid = sum(penalty @ flows[flow] for flow, penalty in self.penalties.items())
@@ -56,7 +56,7 @@ class SteeredYear(OneStoreYear):
         limits = self._limits.at(point)
         added = super()._surcharges(multipliers)
         draws, on_meter = self._cheapest_path(limits, added)
-        unsteered = self._trading(limits, _summed(added, on_meter))
+        unsteered = self._trading(limits, summed(added, on_meter))
         # This is the least penalty at which wasting pays at no water value.
         penalty = np.maximum(unsteered.gain_from_waste(unsteered.lowest_value), 0)
         steered = unsteered.charges_to_waste
@@ -67,7 +67,9 @@ class SteeredYear(OneStoreYear):
                 flows.discharge: penalty * (steered & (draws > 0)),
             }
             trading = self._trading(limits, self._surcharges(multipliers))
-            water_value = trading.candidates[self._ranks(trading, limits)]
+            water_value = trading.candidates[
+                self._ranks(trading.candidates, trading.best_inflow, limits)
+            ]
             wastes = (trading.gain_from_waste(water_value) > 1e-9) & ~steered
             if not wastes.any():
                 break
@@ -84,8 +86,8 @@ class SteeredYear(OneStoreYear):
         # import can always take less, and each kWh imported lets one more be net-metered.
         rebate = is_steered * NEARLY_PAYS
         when_importing = {"grid_import": -rebate, "grid_export": ban}
-        importing = self._trading(limits, _summed(added, when_importing))
-        exporting = self._trading(limits, _summed(added, {"grid_import": ban}))
+        importing = self._trading(limits, summed(added, when_importing))
+        exporting = self._trading(limits, summed(added, {"grid_import": ban}))
         penalty = importing.penalty
 
         def cost_of(draw: float) -> Floats:
@@ -108,42 +110,75 @@ class _UpperBoundOnly(Bracket):
         """Ignore the bound."""
 
 
-def steer_to_a_design(relaxed: CutMaster, bracket: Bracket) -> None:
-    """Look for a cheaper design than the relaxation's, if its repair cost enough to matter."""
-    offer = bracket.last_offer
-    if offer is None or bracket.is_finished:
-        return
-    horizon = relaxed.horizon
-    gap = SHARE_OF_GAP * bracket.target.gap
-    least_gain = gap * abs(bracket.upper)
-    if _cost_of_repair(horizon, offer) <= least_gain:
-        return
-    # Penalties only add to a year's cost, so the relaxation's cuts still hold.
-    warm = WarmStart()
-    warm.take_from(relaxed)
-    design = offer.design
-    last_years = relaxed.one_store_years
-    last_cost = np.inf
-    for _ in range(MOST_ROUNDS):
-        solved = _UpperBoundOnly(horizon, gap, bracket.clock, is_quiet=True)
-        planes = CuttingPlanes(horizon, solved, warm.copy(), SteeredYear)
-        years = planes.master.one_store_years
-        point = point_of(design, years, planes.master.program.width)
-        for year, last in zip(years, last_years, strict=True):
-            assert isinstance(year, SteeredYear)
-            if bracket.clock.expired():
+class Steering:
+    """The search for a design. It writes its upper bounds into the bracket."""
+
+    def __init__(self, relaxed: CutMaster, bracket: Bracket) -> None:
+        """`relaxed` is the master on which the one-store algorithm has run."""
+        self._relaxed = relaxed
+        self._bracket = bracket
+        self._gap = SHARE_OF_GAP * bracket.target.gap
+        self.multipliers = [year.last_multipliers for year in relaxed.one_store_years]
+        """Those of each year's totals, at the best design."""
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the gap is open, and the repair of the relaxation's design added much to it."""
+        bracket = self._bracket
+        if bracket.last_offer is None or bracket.is_finished:
+            return False
+        return _cost_of_repair(self._relaxed.horizon, bracket.last_offer) > self._least_gain
+
+    @property
+    def _least_gain(self) -> float:
+        return self._gap * abs(self._bracket.upper)
+
+    def start(self) -> None:
+        """Search from the relaxation's design."""
+        assert self._bracket.last_offer
+        self.improve_from(self._point_of(self._bracket.last_offer.design))
+
+    def improve_from(self, point: Floats) -> None:
+        """Alternate, from the sizes and peaks of this point, for as long as that pays."""
+        bracket = self._bracket
+        multipliers = self.multipliers
+        last_cost = np.inf
+        for _ in range(MOST_ROUNDS):
+            if bracket.is_finished:
                 return
-            year.steer(point, last.last_multipliers)
-        planes.run_with_one_store(point)
-        if solved.best is None:
-            return
-        bracket.offer(solved.best.capacity, solved.best.flows)
-        bracket.end_iteration()
-        if bracket.is_finished or solved.upper > last_cost - least_gain:
-            return
-        design = solved.best
-        last_years = years
-        last_cost = solved.upper
+            solved, multipliers = self._solve(point, multipliers)
+            if solved.best is None:
+                return
+            if solved.upper < bracket.upper:
+                self.multipliers = multipliers
+                bracket.offer(solved.best.capacity, solved.best.flows)
+            bracket.end_iteration()
+            if solved.upper > last_cost - self._least_gain:
+                return
+            point = self._point_of(solved.best)
+            last_cost = solved.upper
+
+    def _solve(
+        self, point: Floats, multipliers: list[Multipliers]
+    ) -> tuple[Bracket, list[Multipliers]]:
+        """Steer at this point, and size again. Return the outcome with its multipliers."""
+        horizon = self._relaxed.horizon
+        clock = self._bracket.clock
+        solved = _UpperBoundOnly(horizon, self._gap, clock, is_quiet=True)
+        warm = WarmStart()
+        warm.take_from(self._relaxed)  # penalties only add to a year's cost, so its cuts still hold
+        planes = CuttingPlanes(horizon, solved, warm, SteeredYear)
+        years = planes.master.one_store_years
+        for year, of_year in zip(years, multipliers, strict=True):
+            assert isinstance(year, SteeredYear)
+            if clock.expired():
+                return solved, multipliers
+            year.steer(point, of_year)
+        planes.run_with_one_store(point[: planes.master.program.width])
+        return solved, [year.last_multipliers for year in years]
+
+    def _point_of(self, design: Operated) -> Floats:
+        return point_of(design, self._relaxed.one_store_years, self._relaxed.program.width)
 
 
 def _cost_of_repair(horizon: Horizon, repair: Repair) -> float:
@@ -152,7 +187,3 @@ def _cost_of_repair(horizon: Horizon, repair: Repair) -> float:
     years = zip(horizon.years, repair.proposed, strict=True)
     before = np.array([operating_cost(year, capacity, flows) for year, flows in years])
     return horizon.total(capacity, repair.design.operating) - horizon.total(capacity, before)
-
-
-def _summed(first: Surcharges, second: Surcharges) -> Surcharges:
-    return first | {flow: first.get(flow, 0) + amount for flow, amount in second.items()}

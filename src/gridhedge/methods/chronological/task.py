@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from gridhedge.methods.chronological.boxes import BoxSearch
+from gridhedge.methods.chronological.boxes import BoxSearch, MeterSearch
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
 from gridhedge.methods.chronological.infeasible import refuse_if_infeasible
+from gridhedge.methods.chronological.master import CutMaster
 from gridhedge.methods.chronological.plain_lp import solve_plain
-from gridhedge.methods.chronological.steering import steer_to_a_design
+from gridhedge.methods.chronological.steering import Steering
+from gridhedge.methods.chronological.taking_turns import TurnTakingYear
 from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.engine import Engine
@@ -32,11 +34,24 @@ class YearsTask:
         self._cutting_planes.run_with_one_store()
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)  # a slower method would take long to find out
-        steer_to_a_design(self._cutting_planes.master, self.bracket)
+
+    @property
+    def needs_steering(self) -> bool:
+        """Whether the one-store algorithm left the gap open by running both ways at once."""
+        return Steering(self._cutting_planes.master, self.bracket).is_needed
+
+    def run_steering(self) -> None:
+        """Steer the store and the meter for a design, and let the store take turns for a bound."""
+        relaxed = self._cutting_planes.master
+        steering = Steering(relaxed, self.bracket)
+        steering.start()
+        if not (self.bracket.is_finished or self.horizon.system.spills_freely):
+            known = [cuts for _, cuts, _ in relaxed.cuts]
+            BoxSearch(CutMaster(self.horizon, TurnTakingYear), steering, self.bracket, known).run()
 
     def run_one_meter(self) -> None:
         """Search the meter's directions for a design, and boxes of sizes for a bound."""
-        BoxSearch(self.horizon, self.bracket).run()
+        MeterSearch(self.horizon, self.bracket).run()
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)
 

@@ -21,6 +21,7 @@ import numpy as np
 
 from gridhedge.base.arrays import Booleans, Floats
 from gridhedge.methods.chronological.one_way import BOTH_WAYS, store_flows
+from gridhedge.model.component import Offer
 from gridhedge.model.horizon import Flows
 from gridhedge.model.kinds.store import Store
 from gridhedge.model.merit import MeritOrder
@@ -52,12 +53,20 @@ class Trading:
     """A store of a given power, facing the merit order of each step."""
 
     def __init__(self, store: Store, power: float, market: MeritOrder, added: Surcharges) -> None:
-        """`added` has any surcharges on the store's flows. The market's prices include theirs."""
+        """`added` has the surcharges on all flows. The market's prices include them already."""
         self.store = store
         self.power = power
         self.market = market
+        self.added = added
         self.charge_price = store.om + added.get(store.flows.charge, 0.0)
         self.discharge_price = store.om + added.get(store.flows.discharge, 0.0)
+
+    def surcharged(self, added: Surcharges) -> "Trading":
+        """Return the same store and market, with these further surcharges."""
+        market = self.market
+        if any(offer.flow in added for offer in market.offers):
+            market = MeritOrder(with_surcharges(market.offers, added), len(market.base))
+        return Trading(self.store, self.power, market, summed(self.added, added))
 
     def limit_prices(self, water_value: Any) -> tuple[Any, Any]:
         """Return a and b: charging pays below the first bus price, discharging above the second."""
@@ -124,6 +133,17 @@ class Trading:
         for slope, length in falls:
             inflow -= length * (slope >= water_value)
         return inflow
+
+    def best_one_way_inflow(self, water_value: Floats) -> Floats:
+        """Return the same, if each step must either charge or discharge."""
+        market = self.market
+        charges_below, discharges_above = self.limit_prices(water_value)
+        charge = market.spare(charges_below).clip(0, self.power)
+        discharge = (-market.spare(discharges_above)).clip(0, self.power)
+        when_charging = market.cost(charge) - charges_below * charge
+        when_discharging = market.cost(-discharge) + discharges_above * discharge
+        charges = (charge > 0) & ((discharge == 0) | (when_charging < when_discharging))
+        return self.store.inflow(charge * charges, discharge * ~charges)
 
     def lagrangian(self, water_value: Floats) -> Floats:
         """Return what an hour of each step costs at its best, less the value of its inflow."""
@@ -240,6 +260,19 @@ class Trading:
             lost = half_loss * (self.power - np.abs(self._cheap_power))
             falls.append(_Piece(np.broadcast_to(starts_at, lost.shape), lost))
         return _Staircase(rises, falls, offset - half_loss * np.maximum(self._cheap_power, 0))
+
+
+def with_surcharges(offers: list[Offer], added: Surcharges) -> list[Offer]:
+    """Return the offers, with these amounts added to their prices."""
+    return [
+        offer._replace(price=offer.price + added[offer.flow]) if offer.flow in added else offer
+        for offer in offers
+    ]
+
+
+def summed(first: Surcharges, second: Surcharges) -> Surcharges:
+    """Return the sum of two sets of surcharges."""
+    return first | {flow: first.get(flow, 0) + amount for flow, amount in second.items()}
 
 
 def _idle_band(charges_below: Any, discharges_above: Any) -> tuple[Any, Any]:
