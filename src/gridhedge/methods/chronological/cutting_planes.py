@@ -339,8 +339,8 @@ class CuttingPlanes:
 
         learned_nothing = not (improved or master_moves)
         is_stuck = learned_nothing and stepping.full_step
-        if is_stuck and self._best and mixer.raise_penalty():
-            # The penalty is a little above the multipliers' limit, so the bounds need never meet.
+        if is_stuck and self._best and mixer.allow_unusual_prices():
+            # A mix pays a little over the usual price, so its cost need never meet the bound.
             self._best = replace(self._best, cost=np.finfo(float).max)
             is_stuck = False
         stepping.full_step = learned_nothing

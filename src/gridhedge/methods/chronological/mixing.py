@@ -204,11 +204,17 @@ class Mixer:
         """Return the multipliers that the year of this index was last asked about."""
         return self._last_tried.get(year, {})
 
-    def raise_penalty(self) -> bool:
-        """Raise the penalty if the last mix missed a limit. Return whether to try again."""
-        if self._needs_unusual_prices:
+    def allow_unusual_prices(self) -> bool:
+        """Free the multipliers from their usual prices, if the last mix needs that. Say if so."""
+        is_needed = self._needs_unusual_prices
+        if is_needed:
             self._needs_unusual_prices = False
             self._keeps_to_usual_prices = False
+        return is_needed
+
+    def raise_penalty(self) -> bool:
+        """Raise the penalty if the last mix missed a limit. Return whether to try again."""
+        if self.allow_unusual_prices():
             return True
         if not self._misses_a_limit:
             return False
