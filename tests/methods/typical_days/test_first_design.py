@@ -13,6 +13,7 @@ from gridhedge.results.summary import summarise
 from gridhedge.run.sizing import size
 
 NO_MODES = {"operation.curtailment": True, "wear.accounting": "none"}
+TWO_STORES = {"components.flow": {"kind": "store", "capex": 90, "lifetime": 9, "max": 200}}
 
 
 @pytest.fixture
@@ -29,8 +30,8 @@ def stopped_as_the_search_begins(monkeypatch):
 @pytest.mark.usefixtures("stopped_as_the_search_begins")
 @pytest.mark.parametrize(
     ("settings", "count"),
-    [({}, 20), ({"uncertainty.budget": 1}, 20), (NO_MODES, 101)],
-    ids=["box", "budgets", "no modes"],
+    [({}, 20), ({"uncertainty.budget": 1}, 20), (NO_MODES, 101), (TWO_STORES, 2)],
+    ids=["box", "budgets", "no modes", "two stores"],
 )
 def test_a_solve_that_is_stopped_at_once_has_a_design_that_serves_every_day(settings, count):
     result = size(configured(settings), make_days(3, hours=4, count=count))

@@ -1,8 +1,9 @@
 """A first design, before the search begins, so that a solve that is stopped has one to report.
 
-On many days, the master's first design takes a good part of the whole solve. This one is sized on a
-few days, as if the stores stood idle. The hours are then independent, so the days that are hardest
-to serve can be read off the offers. The adversary prices the design on every day, like any other.
+On many days, or with several stores, the master's first design takes a good part of the whole
+solve. This one is sized on a few days, as if the stores stood idle. The hours are then independent,
+so the days that are hardest to serve can be read off the offers. The adversary prices the design on
+every day, like any other.
 
 It is a poor design, and its worst scenarios say little about good ones. So the search learns
 nothing from it. A site that can't do without storage gets no first design.
@@ -42,7 +43,7 @@ MOST_DAYS_IN_A_QUICK_LP = 100
 def is_slow_to_start(system: System) -> bool:
     """Say whether the search takes long enough over its own first design to be given one."""
     if system.has_modes:
-        return has_many_days(system)
+        return has_many_days(system) or system.lone_store is None
     return sum(period.days for period in system.periods) > MOST_DAYS_IN_A_QUICK_LP
 
 

@@ -168,7 +168,7 @@ def plan_period(
 
 def _build(task: PlanningTask) -> tuple[Program, PeriodModel]:
     """Build the elastic period at the given sizes, with each hour's flows split by mode."""
-    system = task.system
+    system = _with_power_ratios(task.system, task.capacity)
     program = Program()
     model = add_period(task.pool, program, system, task.period, task.capacity, elastic=True)
     for store in system.stores:
@@ -188,6 +188,20 @@ def _build(task: PlanningTask) -> tuple[Program, PeriodModel]:
             program.require(supplied - flows[store.flows.charge] <= flows["surplus"])
             program.require(flows[store.flows.charge] - supplied <= flows["shortage"])
     return program, model
+
+
+def _with_power_ratios(system: System, capacity: Capacity[float]) -> System:
+    """Tie each store's power to its energy, in the ratio of these sizes.
+
+    A power that is a size of its own is split by mode apart from the energy. Cycles are counted on
+    the energy, so a relaxed plan could change the power's mode for free.
+    """
+    tied = [
+        replace(store, power_ratio=store.firm_power(capacity) / capacity[store.name])
+        for store in system.stores
+        if store.power_ratio is None and capacity[store.name] >= LEAST_POWER
+    ]
+    return system.having(*tied) if tied else system
 
 
 def _add_part(program: Program, offer: Offer, flow: Expr, mode: Expr) -> Expr:
