@@ -355,7 +355,9 @@ class Horizon:
         years: list[OperatingYear] = []
         for project_year in self.project_years:
             system = change(project_year.system)
-            years += [replace(year, system=system) for year in project_year.years]
+            for year in project_year.years:
+                outage = year.outage and replace(year.outage, system=system.islanded)
+                years.append(replace(year, system=system, outage=outage))
         return replace(self, system=years[0].system, years=tuple(years))
 
 

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
-from gridhedge.methods.controllers.compiled import compiled, subroutine
 from gridhedge.methods.controllers.interface import EXPORT, IMPORT, LOST_LOAD, Orders, WaterValues
 from gridhedge.model.one_meter import SAME_PRICE
+from gridhedge.solvers.compiled import compiled, subroutine
 
 LIMIT_EXCESSES = np.array([0.0, 0.05, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0])
 """Where the blocks above an import limit begin, in units of `Orders.limit_scale`."""

@@ -17,7 +17,6 @@ from gridhedge.methods.controllers.costing import AsRun
 from gridhedge.model.component import SUPPLY, Capacity, Offer
 from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.operating_reserve import shed_beyond_load
-from gridhedge.model.outage.recursion import ReserveRecursion
 from gridhedge.model.outage.simulation import steps_lasted_by_rule
 
 ROUNDING = 1e-8
@@ -121,14 +120,14 @@ def _outage(run: YearRun) -> float:
         critical_load = outage.period.scenarios.forecast[0].mean()
         return float(critical_load * step * (steps_short.max() + steps_short.mean()))
 
-    recursion = ReserveRecursion(outage, capacity)
-    lacking = float(recursion.shortfall(levels[store.name]).max())
+    lacking = float(outage.shortfall(capacity, levels).max())
     if lacking > ROUNDING:
         return lacking
     spare_power = _spare_power(outage.offers(capacity, fuel_price=0.0)).min()
     spare = step * (spare_power + store.firm_power(capacity))
-    if recursion.reserve.any():
-        spare = min(spare, store.envelope(capacity).window - recursion.reserve.max())
+    reserve = outage.reserve(capacity)
+    if reserve.any():
+        spare = min(spare, store.envelope(capacity).window - reserve.max())
     return -max(float(spare), 0.0)
 
 

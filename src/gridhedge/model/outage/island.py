@@ -15,16 +15,24 @@ See "Cuts" in docs/outage.md.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from itertools import product
 from typing import Any
+
+import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.model.component import Capacity, Offer, Situation
+from gridhedge.model.kinds.store import Store
 from gridhedge.model.periods import Period
 from gridhedge.model.system import TOLERANCE, System
 
 SLACK = TOLERANCE / 10
 """A shortfall of energy up to this, in the model's units, is taken for a rounding error."""
+
+MOST_STORES = 3
+"""The recursion has up to 2ⁿ + 3ⁿ states for n stores. With more stores, only LPs find cuts."""
 
 Opening = Mapping[str, Floats]
 """What each store holds above its lowest state of charge, as each step of the year begins."""
@@ -47,6 +55,26 @@ class Island:
     def hours(self) -> float:
         """The length of the outage."""
         return self.steps * self.period.step
+
+    @cached_property
+    def stores(self) -> list[Store]:
+        """The stores that the recursion follows. There are none if it doesn't apply."""
+        system = self.system
+        if system.lone_store:
+            return [system.lone_store]
+        only_stores_link = sum(part.has_memory for part in system.components) == len(system.stores)
+        allowed = [store for store in system.stores if store.sizes[0].largest]
+        return allowed if only_stores_link and len(allowed) <= MOST_STORES else []
+
+    @cached_property
+    def pools(self) -> Floats:
+        """The weight of each of the `stores`, in each set of them that has a reserve.
+
+        A store's weight is what a kWh in it delivers, relative to the first store.
+        """
+        delivered = np.array([store.discharge_efficiency for store in self.stores])
+        members = np.array(list(product([0, 1], repeat=len(delivered)))[1:])
+        return members * delivered / delivered[:1]
 
     def offers(self, capacity: Capacity[Any], fuel_price: float) -> list[Offer]:
         """Return the offers of all but the stores, in every step of the year."""
@@ -75,3 +103,8 @@ class OutageCuts:
     """λ, by cut, store and step of the outage."""
     fuel_price: Floats
     """μ, for each cut."""
+
+    def without(self, starts: Integers) -> "OutageCuts":
+        """Return the cuts of all other starts than these."""
+        kept = ~np.isin(self.starts, starts)
+        return OutageCuts(*(getattr(self, one.name)[kept] for one in fields(self)))

@@ -10,7 +10,7 @@ The slopes are the reduced costs of the fixed sizes, and λ_0 is the vector of t
 values in the first step.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +19,11 @@ from gridhedge.base.arrays import Floats
 from gridhedge.model.component import Capacity, Situation
 from gridhedge.model.dispatch import add_dispatch
 from gridhedge.model.outage.island import SLACK, Island, Opening, OutageCuts
+from gridhedge.model.outage.simulation import surplus_and_generators
 from gridhedge.solvers.algebra import total
+from gridhedge.solvers.clock import Clock
 from gridhedge.solvers.engine import Engine
+from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.parametric import solve_at
 from gridhedge.solvers.program import Problem, Program
 from gridhedge.solvers.search import Search
@@ -45,6 +48,8 @@ def cuts_by_lp(
     engine: Engine,
 ) -> OutageCuts | None:
     """Try these starts in turn, until `most` have failed. Return None if all are ridden out."""
+    if island.stores:
+        starts = _failing(island, capacity, opening, starts, engine.clock)
     cuts: list[OutageCut] = []
     for start in starts:
         cut = cut_by_lp(island, capacity, opening, start, engine)
@@ -61,6 +66,43 @@ def cuts_by_lp(
         water_value=np.array([cut.water_value for cut in cuts]),
         fuel_price=np.array([cut.fuel_price for cut in cuts]),
     )
+
+
+def _failing(
+    island: Island, capacity: Capacity[float], opening: Opening, starts: Iterable[int], clock: Clock
+) -> Iterator[int]:
+    """Yield those of the starts that fail. It is quicker than `cut_by_lp`, but gives no cut.
+
+    Where only stores link the steps, outages differ only in the power that the renewables leave,
+    and in the opening levels. Those are bounds of one LP, which starts from its last basis.
+    """
+    year = island.period
+    surplus, generator_power = surplus_and_generators(island, capacity)
+    program = Program()
+    spare = program.variables(island.steps)
+    levels: dict[str, Any] = {store.name: program.variables() for store in island.stores}
+    given = np.arange(program.width)
+    generated = program.variables(island.steps, upper=generator_power.min())
+    shortage = program.variables(island.steps)
+    at = Situation(year.part(np.arange(island.steps) % year.steps), capacity, (), start=levels)
+    supply = spare + generated + shortage
+    for store in island.stores:
+        offers = store.offers(at)
+        flows = {offer.flow: program.variables(island.steps, upper=offer.most) for offer in offers}
+        supply += total(offer.sign * flows[offer.flow] for offer in offers)
+        store.link(program, at, flows)
+    program.require(supply >= 0)
+    if island.fuel is not None:
+        program.require(year.step * generated.sum() <= island.fuel)
+    lp = Growing(program.minimising(year.step * shortage.sum()))
+
+    for start in starts:
+        clock.check()
+        steps = (start + np.arange(island.steps)) % year.steps
+        values = np.append(surplus[steps], [opening[name][start] for name in levels])
+        lp.set_bounds(given, values, values)
+        if lp.solve().objective > SLACK:
+            yield start
 
 
 def cut_by_lp(

@@ -46,31 +46,43 @@ class OutageRequirement(Island):
 
         Neighbouring starts give nearly the same cut, so the starts are spread over the year.
         """
-        store = self.system.lone_store
-        if store is None:
-            lasted = steps_lasted_by_rule(self, capacity, opening)
-            doubtful = np.flatnonzero(lasted < self.steps)
-            shuffled = np.random.default_rng(0).permutation(doubtful).tolist()
-            most = min(most, MOST_FAILED_LPS)
-            return cuts_by_lp(self, capacity, opening, shuffled, most, Engine(clock=clock))
+        cuts = self.recursion_cuts(capacity, opening, most) if self.stores else None
+        if cuts or self.system.lone_store:
+            return cuts
 
-        recursion = self._recursion(capacity)
-        levels = opening[store.name]
-        part_of_year = np.arange(len(levels)) * most // len(levels)
-        starts = worst_in_each_group(recursion.shortfall(levels), part_of_year)
+        doubtful = np.flatnonzero(steps_lasted_by_rule(self, capacity, opening) < self.steps)
+        shuffled = np.random.default_rng(0).permutation(doubtful).tolist()
+        most = min(most, MOST_FAILED_LPS)
+        return cuts_by_lp(self, capacity, opening, shuffled, most, Engine(clock=clock))
+
+    def recursion_cuts(
+        self, capacity: Capacity[float], opening: Opening, most: int
+    ) -> OutageCuts | None:
+        """Return the `cuts` that the recursion finds. With one store, there are no others."""
+        part_of_year = np.arange(self.period.steps) * most // self.period.steps
+        starts = worst_in_each_group(self.shortfall(capacity, opening), part_of_year)
         if not starts.size:
             return None
-        return recursion.deepest_cuts(starts, levels[starts])
+        return self._recursion(capacity).deepest_cuts(starts, self._by_store(opening))
 
-    # The reserve. It exists only where the system has a `lone_store`.
+    def shortfall(self, capacity: Capacity[float], opening: Opening) -> Floats:
+        """Return by how much each start breaks the deepest cut that the recursion finds."""
+        return self._recursion(capacity).shortfall(self._by_store(opening))
 
-    def reserve(self, capacity: Capacity[float]) -> Floats:
-        """Return the least that the store must hold as each step begins."""
-        return self._recursion(capacity).reserve
+    def _by_store(self, opening: Opening) -> Floats:
+        return np.array([opening[store.name] for store in self.stores])
 
-    def reserve_cuts(self, capacity: Capacity[float], starts: Integers) -> OutageCuts:
-        """Return the reserve at these starts, as tangents that are affine in the sizes."""
-        return self._recursion(capacity).reserve_cuts(starts)
+    # The reserves of the island's `pools`. A lone store is the only pool.
+
+    def reserve(self, capacity: Capacity[float], pool: int = 0) -> Floats:
+        """Return the least that a pool must hold as each step begins."""
+        return self._recursion(capacity).reserve(pool)
+
+    def reserve_cuts(
+        self, capacity: Capacity[float], starts: Integers, pool: int = 0
+    ) -> OutageCuts:
+        """Return that reserve at these starts, as tangents that are affine in the sizes."""
+        return self._recursion(capacity).reserve_cuts(starts, pool)
 
     def _recursion(self, capacity: Capacity[float]) -> ReserveRecursion:
         sizes = tuple(capacity.values())
@@ -92,7 +104,7 @@ class OutageRequirement(Island):
         long_outage = replace(self, steps=round(longest / step_hours))
         store = self.system.lone_store
         if store is not None and self.fuel is not None:
-            lasted = ReserveRecursion(long_outage, capacity).steps_lasted(opening[store.name])
+            lasted = ReserveRecursion(long_outage, capacity).steps_lasted(self._by_store(opening))
         else:
             lasted = steps_lasted_by_rule(long_outage, capacity, opening)
         return step_hours * lasted
@@ -111,7 +123,8 @@ class OutageRequirement(Island):
         if store is None:
             by_length = fuel_by_rule(long_outage, capacity, opening)
         else:
-            by_length = ReserveRecursion(long_outage, capacity).fuel_by_length(opening[store.name])
+            recursion = ReserveRecursion(long_outage, capacity)
+            by_length = recursion.fuel_by_length(self._by_store(opening))
         most = np.array([np.fmax.reduce(by_start) for by_start in by_length])  # passes over NaN
         needs = most[np.subtract(step_counts, 1)]
         return np.where(needs < TOLERANCE, 0.0, needs)

@@ -36,6 +36,13 @@ def fuel_by_rule(island: Island, capacity: Capacity[float], opening: Opening) ->
     return map(np.fmin, keeping_full, saving_fuel)
 
 
+def surplus_and_generators(island: Island, capacity: Capacity[float]) -> tuple[Floats, Floats]:
+    """Return what the renewables leave of their output in each step, and the generators' power."""
+    merit_order = MeritOrder(island.offers(capacity, fuel_price=1), island.period.steps)
+    surplus = merit_order.spare(0.5)  # renewables cost 0, and fuel costs 1
+    return surplus, merit_order.most - surplus
+
+
 def _steps_lasted(
     island: Island, capacity: Capacity[float], opening: Opening, generators_first: bool
 ) -> Floats:
@@ -59,9 +66,7 @@ def _simulate(
     step_hours = island.period.step
     stores = sorted(island.system.stores, key=lambda store: -store.round_trip_efficiency)
 
-    merit_order = MeritOrder(island.offers(capacity, fuel_price=1), start_count)
-    renewable_surplus = merit_order.spare(0.5)  # renewables cost 0, and fuel costs 1
-    generator_power = merit_order.most - renewable_surplus
+    renewable_surplus, generator_power = surplus_and_generators(island, capacity)
     offered_to_stores = generator_power if generators_first else 0.0
 
     levels = dict(opening)

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
-from gridhedge.methods.controllers.compiled import compiled, subroutine
 from gridhedge.methods.controllers.interface import HOURS_A_DAY, HOURS_A_WEEK
+from gridhedge.solvers.compiled import compiled, subroutine
 
 HORIZON = 48
 """The hours that are forecast. It is a whole number of days."""

@@ -19,10 +19,10 @@ from itertools import permutations
 import numpy as np
 
 from gridhedge.base.arrays import Booleans, Floats, Integers
-from gridhedge.methods.controllers.compiled import compiled
 from gridhedge.methods.controllers.interface import HOURS_A_DAY, IMPORT, LOST_LOAD
 from gridhedge.methods.controllers.predictive.water_values import Market, Trader, simulate
 from gridhedge.model.bill.charge import OpenPeak
+from gridhedge.solvers.compiled import compiled
 
 DAYS_REPLAYED = 42
 MEMORY = 0.5

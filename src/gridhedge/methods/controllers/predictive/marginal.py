@@ -9,9 +9,9 @@ import numpy as np
 
 from gridhedge.base.arrays import Floats
 from gridhedge.base.finance import DAYS_A_YEAR, HOURS_A_YEAR
-from gridhedge.methods.controllers.compiled import compiled
 from gridhedge.methods.controllers.interface import HOURS_A_DAY, Known, Plant, PlantStore
 from gridhedge.methods.controllers.predictive.water_values import WearPrices
+from gridhedge.solvers.compiled import compiled
 from gridhedge.wear.ageing import ROOM, fade
 from gridhedge.wear.pricing import early_replacement
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
-from gridhedge.methods.controllers.compiled import compiled
 from gridhedge.methods.controllers.interface import (
     EXPORT,
     HOURS_A_DAY,
@@ -20,6 +19,7 @@ from gridhedge.methods.controllers.predictive.forecast import (
 )
 from gridhedge.methods.controllers.predictive.water_values import Market
 from gridhedge.model.one_meter import SAME_PRICE
+from gridhedge.solvers.compiled import compiled
 
 STRESS_DEVIATIONS = np.array([2.0, 4.0])
 STRESS_WEIGHTS = np.array([0.02, 0.004])

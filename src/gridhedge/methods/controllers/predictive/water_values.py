@@ -23,8 +23,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhedge.base.arrays import Floats
-from gridhedge.methods.controllers.compiled import compiled, inlined, subroutine
 from gridhedge.methods.controllers.interface import IMPORT, LOST_LOAD, Storage
+from gridhedge.solvers.compiled import compiled, inlined, subroutine
 
 MOST_BREAK_EVENS = 24
 """Beyond so many, as with spot prices, only some are kept and the others are rounded to them."""
