@@ -10,13 +10,12 @@ from records import ISLAND, assert_brackets, checked, configured, make_record, s
 
 from gridhedge import GridhedgeError, InfeasibleError
 from gridhedge.methods import table
-from gridhedge.methods.chronological import task, year_lp
+from gridhedge.methods.chronological import task
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
 from gridhedge.methods.chronological.mixing import Mixer, MixerMemory
 from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.typical_days.master_table import MASTERS
-from gridhedge.solvers import highs
-from gridhedge.solvers.program import NO_SOLUTION
+from gridhedge.solvers import highs, interior_point
 
 TWO_STORES = {"components": {"flow": {"kind": "store", "capex": 15, "lifetime": 20, "max": 500}}}
 
@@ -32,7 +31,7 @@ def test_the_last_method_of_each_table_applies_to_anything():
 
 @pytest.mark.parametrize(
     ("settings", "method"),
-    [({}, "sweep"), (TWO_STORES, "an LP for each year"), ({"solver.method": "plain"}, "plain LP")],
+    [({}, "sweep"), (TWO_STORES, "interior point"), ({"solver.method": "plain"}, "plain LP")],
 )
 def test_the_first_method_that_applies_is_the_only_one_needed(settings, method):
     assert solved(configured(settings), make_record(1, days=2)).method == method
@@ -43,20 +42,15 @@ def test_the_lps_take_over_from_a_one_store_algorithm_that_fails_half_way(monkey
     answers = iter([evaluate] * 3)
     monkeypatch.setattr(OneStoreYear, "evaluate", lambda *given: next(answers, fail)(*given))
     result = checked(configured({"solver.gap": 1e-6}), make_record(1, days=2))
-    assert result.method == "sweep, then an LP for each year"
+    assert result.method == "sweep, then interior point"
     assert "shadow_year" in result
 
 
 @pytest.mark.parametrize("years", [1, 2])
-def test_the_plain_lp_takes_over_when_a_years_lp_has_no_solution(monkeypatch, years):
-    solve = year_lp.LazyLp.solve
-
-    def infeasible_at_given_sizes(lp, objective, sizes=None, search=None):
-        return solve(lp, objective, search=search) if sizes is None else NO_SOLUTION
-
-    monkeypatch.setattr(year_lp.LazyLp, "solve", infeasible_at_given_sizes)
+def test_the_plain_lp_takes_over_when_the_interior_point_method_fails(monkeypatch, years):
+    monkeypatch.setattr(interior_point, "MOST_ITERATIONS", 3)
     result = checked(configured(TWO_STORES), make_record(1, years=years, days=2))
-    assert result.method == "an LP for each year, then plain LP"
+    assert result.method == "interior point, then an LP for each year, then plain LP"
 
 
 def test_the_next_method_takes_over_when_highs_fails_on_the_master(monkeypatch):
@@ -70,7 +64,7 @@ def test_the_next_method_takes_over_when_highs_fails_on_the_master(monkeypatch):
 
     monkeypatch.setattr(highs.Growing, "solve", fails_from_the_fifth_call)
     result = checked(configured({"grid.demand_charge": 5}), make_record(1, days=2))
-    assert result.method == "sweep, then an LP for each year, then plain LP"
+    assert result.method == "sweep, then interior point"
 
 
 def test_the_one_store_algorithm_prices_a_net_metering_cap_that_peak_exports_fill():
@@ -113,6 +107,7 @@ def test_the_plain_lp_closes_a_gap_that_the_fast_methods_leave_open(monkeypatch)
         return planes.bracket.best is not None
 
     monkeypatch.setattr(CuttingPlanes, "_has_converged", gives_up_with_a_design)
+    monkeypatch.setattr(table, "MOST_STEPS_AT_ONCE", 0)
     result = checked(configured(), make_record(1, years=2, days=2))
     assert result.method == "sweep, then an LP for each year, then plain LP"
 

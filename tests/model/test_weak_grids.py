@@ -12,6 +12,7 @@ from gridhedge.base.numbers import roughly
 from gridhedge.config.schema import changed
 from gridhedge.inputs.profiles.year import site_years
 from gridhedge.inputs.tariffs.site import site_tariff
+from gridhedge.methods import table
 from gridhedge.methods.chronological import cutting_planes
 from gridhedge.report.facts.site import ReportedSite
 from gridhedge.report.figures.running import stretch
@@ -287,6 +288,7 @@ def test_the_relaxation_is_left_once_it_stalls_below_a_large_unit(monkeypatch):
     sets = {"gas": {"unit_size": 120, "min_load": 0.3, "capex": 3000}, "wind.max": 0}
     config = configured(WEAK, CAP, sets, {"operation.reserve": {"load": 0.1, "pv": 0.25}})
     record = record_for(config, days=7)
+    monkeypatch.setattr(table, "MOST_STEPS_AT_ONCE", 0)
     result = solved(config, record)
     monkeypatch.setattr(cutting_planes, "RELAXED_PATIENCE", 10**6)
     patient = solved(config, record)

@@ -38,6 +38,8 @@ from gridhedge.solvers.engine import Engine
 
 log = logging.getLogger("gridhedge")
 
+MOST_STEPS_AT_ONCE = 150_000
+"""The most steps of all years in one LP for the interior-point method. Each needs about 5 kB."""
 MOST_DIRECTED_STEPS = 500
 """Past this many steps that would import and export at once, a search over them is hopeless."""
 SHORT_RECORD = 1000
@@ -110,10 +112,17 @@ ONE_METER = Method[YearsTask, None](
     applies=lambda task: two_way_year.applies(task.horizon),
     run=YearsTask.run_one_meter,
 )
+WHOLE_LP = Method[YearsTask, None](
+    name="interior point",
+    needs=f"a convex bill, at most {MOST_STEPS_AT_ONCE:,} steps, and something to add to the "
+    "search of the meter's directions",
+    applies=lambda task: _fits_one_lp(task.horizon) and _lps_can_add(task.bracket),
+    run=YearsTask.run_whole_lp,
+)
 YEAR_LPS = Method[YearsTask, None](
     name="an LP for each year",
-    needs="a convex bill, and something to add to the search of the meter's directions",
-    applies=lambda task: task.horizon.is_convex and _lps_can_add(task.bracket),
+    needs="something to add to the methods before it",
+    applies=lambda task: task.year_lps_can_add and _lps_can_add(task.bracket),
     run=YearsTask.run_year_lps,
 )
 PLAIN_LP = Method[YearsTask, None](
@@ -122,7 +131,12 @@ PLAIN_LP = Method[YearsTask, None](
     applies=lambda task: True,
     run=YearsTask.run_plain_lp,
 )
-CHRONOLOGICAL = (ONE_STORE, STEERING, ONE_METER, YEAR_LPS, PLAIN_LP)
+CHRONOLOGICAL = (ONE_STORE, STEERING, ONE_METER, WHOLE_LP, YEAR_LPS, PLAIN_LP)
+
+
+def _fits_one_lp(horizon: Horizon) -> bool:
+    steps = sum(year.period.steps for year in horizon.years)
+    return horizon.is_convex and steps <= MOST_STEPS_AT_ONCE
 
 
 def _lps_can_add(bracket: Bracket) -> bool:

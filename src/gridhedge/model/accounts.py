@@ -16,6 +16,7 @@ from gridhedge.base.arrays import Floats
 from gridhedge.model.bill.bill import MonthlyBills
 from gridhedge.model.component import Capacity
 from gridhedge.model.horizon import Flows, OperatingYear
+from gridhedge.model.kinds.store import Store
 from gridhedge.model.operating_reserve import shed_beyond_load
 from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.program import Program
@@ -37,11 +38,11 @@ class Meters:
     """The value of each of the year's `totals`, by cell."""
 
     @staticmethod
-    def new(program: Program, year: OperatingYear) -> "Meters":
+    def new(program: Program, year: OperatingYear, most_peak: float = np.inf) -> "Meters":
         """Add the variables. It is for the caller to tie them to a dispatch."""
         peaks = None
         if year.peak_cells is not None:
-            peaks = program.variables(year.peak_cells.size)
+            peaks = program.variables(year.peak_cells.size, upper=most_peak)
         totals = {
             name: program.variables(total.count, lower=-np.inf)
             for name, total in year.totals.items()
@@ -143,16 +144,22 @@ def operating_cost(year: OperatingYear, capacity: Capacity[float], flows: Flows)
     return year.period.weight * (year.period.step * running + billed)
 
 
+def cycle_wear(year: OperatingYear, store: Store, capacity: Capacity[float], flows: Flows) -> float:
+    """Return what a store's cycles cost beyond its allowance, in the year as long as it is."""
+    size = capacity[store.name]
+    if not (size and store.slices):
+        return 0.0
+    damage = slice_damage(store.slices, flows[store.flows.level] / size, cyclic=True)
+    return size * max(damage - year.period.days * store.slices.allowance, 0)
+
+
 def wear_cost(year: OperatingYear, capacity: Capacity[float], flows: Flows) -> float:
     """Return the cost of the stores' cycles and ageing, scaled to 8,760 hours."""
     period = year.period
     cost = 0.0
     for store in year.system.stores:
         size = capacity[store.name]
-        if size and store.slices:
-            damage = slice_damage(store.slices, flows[store.flows.level] / size, cyclic=True)
-            beyond_allowance = max(damage - period.days * store.slices.allowance, 0)
-            cost += period.weight * size * beyond_allowance
+        cost += period.weight * cycle_wear(year, store, capacity, flows)
         if store.name in year.lifespans:
             drawn = year.totals[f"ageing:{store.name}"].of(flows, period.step).sum()
             ageing = year.lifespans[store.name].cost(size, period.weight * drawn)

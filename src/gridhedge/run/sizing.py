@@ -155,7 +155,6 @@ def _size_once(
     if design:
         unit = horizon.system.power_unit
         horizon = horizon.with_sizes({name: built / unit for name, built in design.items()})
-    warm.forget_accounts()
     bracket = size_chronologically(engine, horizon, solver, warm)
     return chronological.make_result(config, record, bracket)
 

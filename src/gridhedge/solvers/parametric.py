@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.solvers.engine import Engine
@@ -18,12 +19,17 @@ from gridhedge.solvers.program import Problem, Solution
 from gridhedge.solvers.search import Search
 
 
-class _BoundRows(NamedTuple):
+class BoundRows(NamedTuple):
     """Inequalities with one variable each. A positive coefficient makes `limits` an upper bound."""
 
     columns: Integers
     coefficients: Floats
     limits: Floats
+
+    @staticmethod
+    def of(rows: sparse.csr_array, rhs: Floats) -> "BoundRows":
+        """Read rows that have one entry each."""
+        return BoundRows(rows.indices, rows.data, rhs / rows.data)
 
 
 def solve_at(engine: Engine, problem: Problem, values: Floats, search: Search) -> Solution:
@@ -37,10 +43,8 @@ def solve_at(engine: Engine, problem: Problem, values: Floats, search: Search) -
     rhs = problem.rhs - given @ values
 
     is_bound = (np.diff(free.indptr) == 1) & ~problem.equality
-    entries = free.indptr[:-1][is_bound]
-    coefficients = free.data[entries]
-    bounds = _BoundRows(free.indices[entries], coefficients, rhs[is_bound] / coefficients)
-    lower, upper = _tightened(problem.lower[count:], problem.upper[count:], bounds)
+    bounds = BoundRows.of(free[is_bound], rhs[is_bound])
+    lower, upper = tightened(problem.lower[count:], problem.upper[count:], bounds)
     smaller = Problem(
         cost=problem.cost[count:],
         offset=problem.offset + float(problem.cost[:count] @ values),
@@ -57,12 +61,12 @@ def solve_at(engine: Engine, problem: Problem, values: Floats, search: Search) -
 
     duals = np.zeros(len(rhs))
     duals[~is_bound] = solution.duals
-    duals[is_bound] = _duals_of_bounds(bounds, lower, upper, solution.reduced_costs)
+    duals[is_bound] = duals_of_bounds(bounds, lower, upper, solution.reduced_costs)
     slopes = np.append(problem.cost[:count] + given.T @ duals, solution.reduced_costs)
     return replace(solution, x=np.append(values, solution.x), reduced_costs=slopes, duals=duals)
 
 
-def _tightened(lower: Floats, upper: Floats, bounds: _BoundRows) -> tuple[Floats, Floats]:
+def tightened(lower: Floats, upper: Floats, bounds: BoundRows) -> tuple[Floats, Floats]:
     """Return the columns' bounds, tightened by these rows."""
     lower = lower.copy()
     upper = upper.copy()
@@ -72,8 +76,8 @@ def _tightened(lower: Floats, upper: Floats, bounds: _BoundRows) -> tuple[Floats
     return lower, upper
 
 
-def _duals_of_bounds(
-    bounds: _BoundRows, lower: Floats, upper: Floats, reduced_costs: Floats
+def duals_of_bounds(
+    bounds: BoundRows, lower: Floats, upper: Floats, reduced_costs: Floats
 ) -> Floats:
     """Give each column's reduced cost to the first of the rows that set its active bound."""
     columns = bounds.columns

@@ -9,6 +9,9 @@ from scipy import sparse
 from gridhedge.base.arrays import Booleans, Floats, Integers
 from gridhedge.solvers.algebra import Constraint, Expr, Term
 
+VAST = 1e6
+"""Where a method needs every variable to be bounded, one that has no bound is given this."""
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -140,14 +143,24 @@ class Program:
         if len(options) > 1:
             self._exclusive += list(np.hstack([option.columns for option in options]))
 
+    def coefficients(self, objective: Expr) -> Floats:
+        """Each column's coefficient in an expression of one entry."""
+        return np.bincount(objective.columns[0], objective.coefficients[0], self.width).astype(
+            float
+        )
+
+    def row_groups(self) -> list[slice]:
+        """The rows that each call of `require` has added."""
+        ends = np.cumsum([len(constraint.left) for constraint in self._constraints]).tolist()
+        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+
     def minimising(self, objective: Expr) -> Problem:
         """The problem so far, with this objective of one entry."""
         lower, upper, integer = map(np.concatenate, zip(*self._bounds, strict=True))
         rows = [constraint.left for constraint in self._constraints]
         is_equality = [constraint.sense == "==" for constraint in self._constraints]
-        cost = np.bincount(objective.columns[0], objective.coefficients[0], self.width)
         return Problem(
-            cost=cost.astype(float),
+            cost=self.coefficients(objective),
             offset=float(objective.constant[0]),
             matrix=stack(rows, self.width),
             rhs=-np.concatenate([np.empty(0), *(row.constant for row in rows)]),

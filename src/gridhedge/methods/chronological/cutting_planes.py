@@ -17,9 +17,8 @@ import numpy as np
 
 from gridhedge.base.arrays import Floats
 from gridhedge.base.errors import GridhedgeError
-from gridhedge.methods.chronological import one_store
 from gridhedge.methods.chronological.bracket import Bracket, HeldProof
-from gridhedge.methods.chronological.master import CutMaster
+from gridhedge.methods.chronological.master import CutMaster, YearType
 from gridhedge.methods.chronological.master_tree import MasterTree
 from gridhedge.methods.chronological.mixing import Candidate, Mixer, MixerMemory
 from gridhedge.methods.chronological.subproblem import (
@@ -31,11 +30,9 @@ from gridhedge.methods.chronological.subproblem import (
     is_in_whole_units,
 )
 from gridhedge.methods.chronological.warm_start import WarmStart
-from gridhedge.methods.chronological.year_lp import YearLp
 from gridhedge.model.horizon import Horizon, OperatingYear
 from gridhedge.model.system import TOLERANCE
 from gridhedge.solvers.clock import OutOfTimeError
-from gridhedge.solvers.engine import Engine
 from gridhedge.solvers.program import Solution
 
 STRIDE = 0.5
@@ -91,7 +88,7 @@ class CuttingPlanes:
         horizon: Horizon,
         bracket: Bracket,
         warm: WarmStart | None = None,
-        year_type: type[one_store.OneStoreYear] | None = None,
+        year_type: YearType | None = None,
     ) -> None:
         self.horizon = horizon
         self.bracket = bracket
@@ -102,7 +99,12 @@ class CuttingPlanes:
         self._best: Candidate | None = None
         self._best_was_offered = False
         self._holds_a_choice = False
-        self._has_certificate = horizon.is_convex and not horizon.reversed_count
+        self._choice: Choice | None = None
+
+    @property
+    def _has_certificate(self) -> bool:
+        is_an_lp = self.horizon.is_convex and not self.horizon.reversed_count
+        return is_an_lp and all(cuts.is_certified for _, cuts, _ in self.master.cuts)
 
     def run_with_one_store(self, start: Floats | None = None) -> None:
         """Run the loop with the one-store algorithm, from this point if one is given."""
@@ -110,31 +112,13 @@ class CuttingPlanes:
         years = self.master.one_store_years
         self._run(years, Mixer(self.horizon, years, self.warm.mixer))
 
-    def run_with_lps(self, engine: Engine) -> None:
-        """Run the loop, with each year operated by an LP."""
-        cost_columns = self.master.year_costs.columns[:, 0]
-        years = [
-            YearLp(engine, year, column, self._wear_tolerance)
-            for year, column in zip(self.horizon.years, cost_columns, strict=True)
-        ]
-        mixer = Mixer(self.horizon, (), MixerMemory())
-        # Where wasting energy pays, an LP may charge and discharge in the same step.
-        needs_directions = any(year.lp.is_tightened for year in years)
-        self._has_certificate = not needs_directions
-        self._run(years, mixer)
-        if self.horizon.years[0].nets_yearly:  # it may pay to import and export at once
-            needs_directions = True
-        if self._best and needs_directions and not self.bracket.settled:
-            # These LPs can't raise the lower bound further. Look for a design that wastes nothing.
-            for year in years:
-                year.runs_one_way = True
+    def seek_a_design(self) -> None:
+        """Run the loop again from the best point, for years whose cuts are no longer bounds."""
+        if self._best:
+            years = self.master.one_store_years
+            mixer = Mixer(self.horizon, years, MixerMemory())
+            mixer.choice = self._choice
             self._converge(years, mixer, _Stepping(self._best.point), master_is_a_bound=False)
-            self.bracket.directed_steps = sum(year.lp.directed_steps for year in years)
-
-    def _wear_tolerance(self) -> float:
-        """Return how much wear a year's LP may leave out: a third of the gap, present or wanted."""
-        bracket = self.bracket
-        return max(bracket.upper - bracket.lower, bracket.target.gap * abs(bracket.upper)) / 3
 
     def _run(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
         """Run the loop. If it fails or is stopped, the bracket still gets the best design."""
@@ -165,7 +149,7 @@ class CuttingPlanes:
         def converge_on(choice: Choice) -> None:
             self._holds_a_choice = True
             choice.impose(self.master.program, self.master.lp)
-            mixer.choice = choice
+            mixer.choice = self._choice = choice
             self._converge(years, mixer, _Stepping(start=None), master_is_a_bound=False)
             self._ask_at_rival_prices(years, mixer)
 

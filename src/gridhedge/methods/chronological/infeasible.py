@@ -13,13 +13,14 @@ import numpy as np
 from gridhedge.base.arrays import Floats
 from gridhedge.base.errors import InfeasibleError
 from gridhedge.config.schema import key_of
-from gridhedge.methods.chronological.year_lp import elastic_year
+from gridhedge.methods.chronological.linear import LazyLp, add_year
 from gridhedge.model.component import Capacity, Component, Size
 from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.outage import SLACK
 from gridhedge.model.system import System
 from gridhedge.solvers.algebra import total
 from gridhedge.solvers.engine import Engine
+from gridhedge.solvers.program import Program
 
 AMPLE = 1e4
 """No size is tried above so many times the peak load, to keep the LP well scaled."""
@@ -64,8 +65,10 @@ def _failure_in_an_outage(year: OperatingYear, largest: Capacity[float]) -> str 
 
 def _failure_in_operation(year: OperatingYear, largest: Capacity[float]) -> str | None:
     """Describe the constraint that the largest design misses in this year, or return None."""
-    lp = elastic_year(Engine(), year)
-    (model,) = lp.models
+    program = Program()
+    capacity = {name: program.variables() for name in largest}  # the solve gives their values
+    model = add_year(program, year, capacity, elastic=True)
+    lp = LazyLp(Engine(), program, capacity, [model])
     shortage = model.flows["shortage"]
     surplus = model.flows["surplus"]
     # A component's own rows come before the load, and the load before the renewable share.

@@ -1,4 +1,4 @@
-"""The model's years as rows of an LP, which `plain_lp.py` and `year_lp.py` both solve.
+"""The model's years as rows of an LP for a solver. `year_rows.py` uses some of the same rows.
 
 Two kinds of constraint are left out at first, and added when a solution breaks them:
 
@@ -7,16 +7,15 @@ Two kinds of constraint are left out at first, and added when a solution breaks 
   import and export. That matters only where wasting energy pays, as at a negative price.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gridhedge.base.arrays import Floats
+from gridhedge.base.arrays import Floats, Integers
 from gridhedge.methods.chronological.bracket import ShadowPrices
 from gridhedge.methods.chronological.one_way import BOTH_WAYS
-from gridhedge.methods.chronological.sampled_wear import SampledWear
 from gridhedge.methods.chronological.subproblem import capacity_at
 from gridhedge.model.accounts import Meters, add_accounts, add_billing_flows
 from gridhedge.model.component import DEMAND, Capacity
@@ -28,6 +27,8 @@ from gridhedge.solvers.engine import Engine
 from gridhedge.solvers.parametric import solve_at
 from gridhedge.solvers.program import Problem, Program, Solution
 from gridhedge.solvers.search import Search
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -43,36 +44,15 @@ class YearModel:
     """The part of the slack by which each of the user's components misses its own rows."""
     rows: slice
     named_rows: list[tuple[str, slice]]
-    sampled_wear: list[SampledWear]
     outage_rows: list[tuple[OutageCuts, slice]] = field(default_factory=list)
-
-    def opposite_flows(self) -> Iterator[tuple[Expr, Expr]]:
-        """Return the pairs of flows that must not run at once."""
-        yield self.flows["grid_import"], self.flows["grid_export"]
-        for store in self.year.system.stores:
-            yield self.flows[store.flows.charge], self.flows[store.flows.discharge]
 
     def dispatch(self, x: Any) -> Flows:
         """Read the flows from a solution."""
         return {name: np.maximum(flow.value(x), 0) for name, flow in self.flows.items()}
 
-    def add_prices(self, prices: ShadowPrices, duals: Floats, cost_weight: float = 0.0) -> None:
-        """Add this year's duals to a certificate.
-
-        `cost_weight` is the factor on the year's hourly prices in the objective.
-        """
-        step = self.year.period.step
-        prices.add_duals(self.named_rows, duals, step)
-        rows_of = dict(self.named_rows)
-        for sampled in self.sampled_wear:
-            # Sampled wear charges its lowest price on discharging. The certificate knows only the
-            # full model, in which that price is part of the water value. So it is moved there.
-            store = sampled.store
-            water_value = duals[rows_of[f"water_value:{store.name}"]]
-            lowest_price = duals[rows_of[f"wear:{store.name}"]] * sampled.lowest_price
-            earned = -duals[rows_of["bus"]] / step - cost_weight * store.om
-            margin = earned * store.discharge_efficiency - water_value
-            prices.arrays[f"water_value:{store.name}"] += margin.clip(0, lowest_price)
+    def add_prices(self, prices: ShadowPrices, duals: Floats) -> None:
+        """Add this year's duals to a certificate."""
+        prices.add_duals(self.named_rows, duals, self.year.period.step)
         for cuts, rows in self.outage_rows:
             if rows.stop <= len(duals):  # later rows were not in the LP that gave these duals
                 prices.outages.append((cuts, duals[rows]))
@@ -83,32 +63,22 @@ def add_year(
 ) -> YearModel:
     """Add a year's dispatch, bill and yearly limits.
 
-    An `elastic` year is a subproblem of the cutting planes. Slack variables let it miss its
-    constraints, so that it has a solution at any sizes. Its wear is that of `sampled_wear.py`.
+    Slack variables let an `elastic` year miss its constraints, so that it has a solution at any
+    sizes. It serves to find what a design lacks, so its wear is left out.
     """
     first_row = program.height
     named_before = len(program.named)
     step = year.period.step
     system = year.system
-    sampled_stores = []
     if elastic:
-        sampled_stores = [
-            store for store in system.stores if store.slices and store.sizes[0].largest
-        ]
         system = system.having(*(replace(store, slices=None) for store in system.stores))
 
     dispatch = add_dispatch(program, system, year.at(capacity, elastic), year.operating_reserve)
     flows = dict(dispatch.flows)
-    sampled_wear = [
-        SampledWear(program, store, year.period, capacity[store.name], flows)
-        for store in sampled_stores
-    ]
-    cost = dispatch.cost + total(sampled.cost for sampled in sampled_wear)
-    cost += add_billing_flows(program, year, flows)
+    cost = dispatch.cost + add_billing_flows(program, year, flows)
 
     meters = Meters.new(program, year)
-    if year.peak_cells and meters.peaks:
-        program.require(flows["grid_import"] <= meters.peaks[year.peak_cells.of_step], "peak")
+    add_peak_rows(program, year, flows, meters)
     slack = dispatch.imbalance
     for name, metered in year.totals.items():
         may_be_missed = elastic and name in year.caps
@@ -119,7 +89,100 @@ def add_year(
 
     rows = slice(first_row, program.height)
     named_rows = program.named[named_before:]
-    return YearModel(year, flows, cost, slack, dispatch.violations, rows, named_rows, sampled_wear)
+    return YearModel(year, flows, cost, slack, dispatch.violations, rows, named_rows)
+
+
+def add_peak_rows(
+    program: Program, year: OperatingYear, flows: Mapping[str, Expr], meters: Meters
+) -> None:
+    """Keep each step's import under its billed peak, if there is one."""
+    if year.peak_cells and meters.peaks:
+        program.require(flows["grid_import"] <= meters.peaks[year.peak_cells.of_step], "peak")
+
+
+def add_outage_cuts(
+    program: Program,
+    year: OperatingYear,
+    flows: Mapping[str, Expr],
+    capacity: Capacity[Expr],
+    cuts: OutageCuts,
+) -> slice:
+    """Add a row for each of these cuts, and return the rows."""
+    slopes = zip(capacity.values(), cuts.need.T[1:], strict=True)
+    needed = cuts.need[:, 0] + total(size * slope for size, slope in slopes)
+    opening = opening_levels(year, flows, capacity).values()
+    held = total(
+        level[cuts.starts] * cuts.water_value[:, index, 0] for index, level in enumerate(opening)
+    )
+    program.require(needed <= held)
+    return slice(program.height - len(cuts.starts), program.height)
+
+
+def opening_levels(
+    year: OperatingYear, flows: Mapping[str, Any], capacity: Capacity[Any]
+) -> dict[str, Any]:
+    """Return what each store holds as an outage starts, for each step in which it may."""
+    outage = year.outage
+    assert outage
+    if outage.is_announced:
+        return outage.full(capacity)
+    previous = np.arange(year.period.steps) - 1
+    return {store.name: flows[store.flows.level][previous] for store in outage.system.stores}
+
+
+def opposite_flows(year: OperatingYear, flows: Mapping[str, T]) -> Iterator[tuple[T, T]]:
+    """Yield the pairs of flows that must not run at once."""
+    yield flows["grid_import"], flows["grid_export"]
+    for store in year.system.stores:
+        yield flows[store.flows.charge], flows[store.flows.discharge]
+
+
+def stopped_columns(forward: Expr, backward: Expr, x: Floats) -> Integers:
+    """Choose one of these opposite flows to stop in each step, and return its column.
+
+    The directions are rounded along the year: if the forward flow is a third of the two, about
+    every third step goes forward.
+    """
+    forward_share = forward.value(x) / (forward + backward).value(x)
+    goes_forward = np.diff(forward_share.cumsum().round(), prepend=0) > 0
+    return np.where(goes_forward, backward.columns[:, 0], forward.columns[:, 0])
+
+
+def add_one_way_rows(
+    program: Program, year: OperatingYear, flows: Mapping[str, Expr], capacity: Capacity[Expr]
+) -> None:
+    """Add linear rows that hold because nothing runs both ways at once."""
+    demands = [offer.flow for offer in year.offers(capacity) if offer.sign == DEMAND]
+    used_on_site = total(flows[name] for name in demands if name != "grid_export")
+    program.require(flows["grid_import"] <= used_on_site)
+    if year.reversed_steps.any():
+        _share_the_meter(program, year, flows, used_on_site)
+    for store in year.system.stores:
+        if not store.sizes[0].largest:
+            continue
+        discharge = flows[store.flows.discharge]
+        level = flows[store.flows.level]
+        envelope = store.envelope(capacity)
+        program.require(flows[store.flows.charge] + discharge <= envelope.charge)
+        # The level stays in its limits even if the step does all its discharging first (first
+        # row), or all its charging first (second row).
+        change_by_discharge = year.period.step * store.inflow(0, discharge)
+        program.require(level.previous() + change_by_discharge >= 0)
+        program.require(level - change_by_discharge <= envelope.window)
+
+
+def _share_the_meter(
+    program: Program, year: OperatingYear, flows: Mapping[str, Expr], used_on_site: Expr
+) -> None:
+    """Let a reversed step import only in the share of its time that its export leaves."""
+    steps = year.reversed_steps
+    imports = flows["grid_import"][steps]
+    exports = flows["grid_export"][steps]
+    most_import, most_export = (most[steps] for most in year.reach)
+    exporting = program.variables(len(exports), upper=1)
+    program.require(exports <= exporting * most_export)
+    program.require(imports <= (1 - exporting) * most_import)
+    program.require(imports <= used_on_site[steps] - exporting * year.load[steps])
 
 
 class LazyLp:
@@ -147,43 +210,8 @@ class LazyLp:
     def tighten(self) -> None:
         """Add linear rows that hold because nothing runs both ways at once."""
         self.is_tightened = True
-        require = self.program.require
         for model in self.models:
-            year = model.year
-            flows = model.flows
-            demands = [offer.flow for offer in year.offers(self.capacity) if offer.sign == DEMAND]
-            used_on_site = total(flows[name] for name in demands if name != "grid_export")
-            require(flows["grid_import"] <= used_on_site)
-            if year.reversed_steps.any():
-                self._share_the_meter(model, used_on_site)
-            for store in year.system.stores:
-                if not store.sizes[0].largest:
-                    continue
-                discharge = flows[store.flows.discharge]
-                level = flows[store.flows.level]
-                envelope = store.envelope(self.capacity)
-                require(flows[store.flows.charge] + discharge <= envelope.charge)
-                # The level stays in its limits even if the step does all its discharging first
-                # (first row), or all its charging first (second row).
-                change_by_discharge = year.period.step * store.inflow(0, discharge)
-                require(level.previous() + change_by_discharge >= 0)
-                require(level - change_by_discharge <= envelope.window)
-
-    def _share_the_meter(self, model: YearModel, used_on_site: Expr) -> None:
-        """Let a reversed step import only in the share of its time that its export leaves."""
-        year = model.year
-        steps = year.reversed_steps
-        imports = model.flows["grid_import"][steps]
-        exports = model.flows["grid_export"][steps]
-        most_import, most_export = (most[steps] for most in year.reach)
-        exporting = self.program.variables(len(exports), upper=1)
-        self.program.require(exports <= exporting * most_export)
-        self.program.require(imports <= (1 - exporting) * most_import)
-        self.program.require(imports <= used_on_site[steps] - exporting * year.load[steps])
-
-    def start_from(self, solution: Solution, objective: Expr) -> None:
-        """Start the next solve of this objective from that solution's basis."""
-        self._warm_starts[id(objective)] = solution.warm
+            add_one_way_rows(self.program, model.year, model.flows, self.capacity)
 
     def solve(
         self, objective: Expr, sizes: Floats | None = None, search: Search | None = None
@@ -220,25 +248,13 @@ class LazyLp:
         outage = model.year.outage
         if outage is None:
             return False
-        stores = outage.system.stores
-        if outage.is_announced:
-            opening = outage.full(self.capacity)
-        else:
-            opening = {store.name: model.flows[store.flows.level].previous() for store in stores}
+        opening = opening_levels(model.year, model.flows, self.capacity)
         levels = {name: level.value(x) for name, level in opening.items()}
         capacity = capacity_at(outage.system, x)
         cuts = outage.cuts(capacity, levels, outage.period.steps, self.engine.clock)
         if not cuts:
             return False
-
-        slopes = zip(self.capacity.values(), cuts.need.T[1:], strict=True)
-        needed = cuts.need[:, 0] + total(size * slope for size, slope in slopes)
-        held = total(
-            opening[store.name][cuts.starts] * cuts.water_value[:, index, 0]
-            for index, store in enumerate(stores)
-        )
-        self.program.require(needed <= held)
-        rows = slice(self.program.height - len(cuts.starts), self.program.height)
+        rows = add_outage_cuts(self.program, model.year, model.flows, self.capacity, cuts)
         model.outage_rows.append((cuts, rows))
         return True
 
@@ -246,7 +262,7 @@ class LazyLp:
         """List the pairs of opposite flows, each cut down to the steps in which both run."""
         pairs = []
         for model in self.models:
-            for forward, backward in model.opposite_flows():
+            for forward, backward in opposite_flows(model.year, model.flows):
                 both_run = np.minimum(forward.value(x), backward.value(x)) > BOTH_WAYS
                 if both_run.any():
                     pairs.append((forward[both_run], backward[both_run]))
@@ -257,9 +273,7 @@ class LazyLp:
     ) -> Solution:
         """Fix a direction in each step in which opposite flows both run, and solve until none do.
 
-        The directions are rounded along the year: if the forward flow is a third of the two, about
-        every third such step goes forward. The directions and the integers stay fixed until
-        `free_directions` is called.
+        The directions and the integers stay fixed until `free_directions` is called.
         """
         assert solution.x is not None
         integers = np.flatnonzero(self.last_problem.integer)
@@ -269,17 +283,10 @@ class LazyLp:
             if not pairs:
                 break
             for forward, backward in pairs:
-                forward_share = forward.value(solution.x) / (forward + backward).value(solution.x)
-                goes_forward = np.diff(forward_share.cumsum().round(), prepend=0) > 0
-                stopped = np.where(goes_forward, backward.columns[:, 0], forward.columns[:, 0])
+                stopped = stopped_columns(forward, backward, solution.x)
                 self._fixed |= dict.fromkeys(stopped.tolist(), 0.0)
             solution = self.solve(objective, sizes)
         return solution
-
-    @property
-    def directed_steps(self) -> int:
-        """The number of directions that `solve_one_way` has fixed."""
-        return len(self._fixed)
 
     def free_directions(self) -> None:
         """Undo what `solve_one_way` has fixed."""

@@ -7,17 +7,20 @@ It chooses the sizes z, and an estimate θ_y of each year's cost:
                 z meets each feasibility cut
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gridhedge.base.arrays import Floats
 from gridhedge.methods.chronological import one_store
 from gridhedge.methods.chronological.bracket import Certificate, ShadowPrices
-from gridhedge.methods.chronological.subproblem import Choice, Cuts
+from gridhedge.methods.chronological.subproblem import Choice, Cuts, Subproblem
+from gridhedge.model.component import Capacity
 from gridhedge.model.first_stage import add_capacity
-from gridhedge.model.horizon import Horizon
+from gridhedge.model.horizon import Horizon, OperatingYear
+from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.ccg import Target
 from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.program import Program
@@ -27,6 +30,9 @@ LEAST_VIOLATION = 3e-8
 SHARE_OF_GAP = 0.3
 """Where the bill is not convex, a choice is solved to this share of the gap."""
 
+YearType = Callable[[Program, OperatingYear, Capacity[Expr]], Subproblem]
+"""This adds a year's variables and its bill to the master, and returns its subproblem."""
+
 
 class CutMaster:
     """The master problem.
@@ -35,9 +41,7 @@ class CutMaster:
     totals, and the rows of the bill that depend on them.
     """
 
-    def __init__(
-        self, horizon: Horizon, year_type: type[one_store.OneStoreYear] | None = None
-    ) -> None:
+    def __init__(self, horizon: Horizon, year_type: YearType | None = None) -> None:
         """Build it. If `year_type` is given, the years are of that type whatever the site."""
         if year_type is None and one_store.applies(horizon):
             year_type = one_store.OneStoreYear
@@ -47,7 +51,7 @@ class CutMaster:
         least_costs = [year.period.weight * year.least_cost for year in horizon.years]
         self.year_costs = program.variables(len(horizon.years), lower=np.array(least_costs))
 
-        self.one_store_years: list[one_store.OneStoreYear] = []
+        self.one_store_years: list[Any] = []
         self._named_rows: list[list[tuple[str, slice]]] = []
         """For each of those years, the rows of its bill whose duals go into the certificate."""
         self.year_of_column = np.full(program.width, -1)

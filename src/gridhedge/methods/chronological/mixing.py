@@ -223,7 +223,7 @@ class Mixer:
 
     def best_candidate(self, point: Floats, evaluations: Sequence[Evaluation]) -> Candidate:
         """Take in the years' answers at this point, and give the candidate that follows."""
-        if any(evaluation.meters for evaluation in evaluations):
+        if all(evaluation.meters for evaluation in evaluations):
             self.keep(point, evaluations)
             return self._cheapest_mix(point)
 
@@ -236,7 +236,8 @@ class Mixer:
 
     def keep(self, point: Floats, evaluations: Sequence[Evaluation]) -> None:
         """Take in the years' answers at this point, for later mixes."""
-        self._evaluated.append(EvaluatedPoint(point, evaluations))
+        if all(evaluation.meters for evaluation in evaluations):  # else a year wasn't served
+            self._evaluated.append(EvaluatedPoint(point, evaluations))
 
     @cached_property
     def _mixing(self) -> _MixingLp:

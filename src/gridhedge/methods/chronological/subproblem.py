@@ -15,6 +15,7 @@ from gridhedge.model.component import Capacity
 from gridhedge.model.horizon import Flows, OperatingYear
 from gridhedge.model.merit import coefficients, probes
 from gridhedge.model.system import NOISE, System
+from gridhedge.solvers.algebra import Expr
 from gridhedge.solvers.clock import Clock
 from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.program import Program
@@ -52,6 +53,8 @@ class Cuts:
     columns: Integers
     add_prices: Callable[[ShadowPrices, Floats], None]
     """Given a weight for each row, this adds the prices behind the rows to a certificate."""
+    is_certified: bool = True
+    """False if the rows also rest on prices that no certificate holds."""
 
     def violation(self, point: Floats) -> float:
         """Return by how much this point breaks the cut that it breaks most."""
@@ -98,6 +101,10 @@ class Choice:
 
 class Subproblem(Protocol):
     """The operation of one year, at a point of the master."""
+
+    cost: Expr
+    """The year's cost, in the master's variables."""
+    peak_columns: Integers
 
     def feasibility_cuts(self, point: Floats) -> list[Cuts]:
         """Return cuts that exclude this point, if a quick test shows it can't serve the year."""

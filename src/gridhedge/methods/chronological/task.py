@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from gridhedge.methods.chronological import one_store
 from gridhedge.methods.chronological.boxes import BoxSearch, MeterSearch
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
@@ -15,6 +16,9 @@ from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.engine import Engine
 
+FIRST_GAP = 0.03
+"""The gap to which a first design is sought."""
+
 
 @dataclass
 class YearsTask:
@@ -24,6 +28,8 @@ class YearsTask:
     horizon: Horizon
     bracket: Bracket
     warm: WarmStart | None
+    _sweep_is_done: bool = False
+    _whole_lp_is_done: bool = False
 
     @cached_property
     def _cutting_planes(self) -> CuttingPlanes:
@@ -34,6 +40,7 @@ class YearsTask:
         self._cutting_planes.run_with_one_store()
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)  # a slower method would take long to find out
+        self._sweep_is_done = True
 
     @property
     def needs_steering(self) -> bool:
@@ -55,9 +62,50 @@ class YearsTask:
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)
 
+    def run_whole_lp(self) -> None:
+        """Solve the sizes and all years as one LP, by the interior-point method."""
+        self._find_a_first_design()
+        from gridhedge.methods.chronological.whole_lp import WholeLp  # it loads Numba
+
+        self._whole_lp_is_done = WholeLp(self.horizon, self.bracket).run()
+
+    @property
+    def year_lps_can_add(self) -> bool:
+        """Whether no method has yet done all that an LP for each year could."""
+        best = self.bracket.best
+        if best is None:
+            return True
+        if self._whole_lp_is_done:
+            return False
+        prices_cycles = any(store.slices for store in self.horizon.system.stores)
+        only_the_bill_is_open = self._sweep_is_done and not self.horizon.is_convex
+        return not only_the_bill_is_open or (prices_cycles and bool(best.wear.any()))
+
     def run_year_lps(self) -> None:
-        """Run the cutting planes on an LP for each year. Those always go to HiGHS."""
-        self._cutting_planes.run_with_lps(Engine(clock=self.engine.clock))
+        """Run the cutting planes on an LP for each year."""
+        self._find_a_first_design()
+        from gridhedge.methods.chronological.year_lp import size_by_year_lps  # it loads Numba
+
+        size_by_year_lps(self.horizon, self.bracket, self.warm and self.warm.for_year_lps())
+
+    def _find_a_first_design(self) -> None:
+        """Size roughly with only the first store, if there is no design yet and that is quick.
+
+        A solve that is stopped then has a design, and the slower methods have one to start from.
+        """
+        others = [store for store in self.horizon.system.stores if store.may_be_built][1:]
+        smaller = self.horizon.pinning(
+            {size.name: size.smallest for store in others for size in store.sizes}
+        )
+        is_quick = others and one_store.applies(smaller) and not smaller.reversed_count
+        if self.bracket.best or not is_quick:
+            return
+        rough = Bracket(smaller, FIRST_GAP, self.bracket.clock, is_quiet=True)
+        try:
+            CuttingPlanes(smaller, rough).run_with_one_store()
+        finally:
+            if rough.best:
+                self.bracket.offer(rough.best.capacity, rough.best.flows)
 
     def run_plain_lp(self) -> None:
         """Hand the whole model to the config's solver."""

@@ -22,6 +22,13 @@ class WarmStart:
     _year_costs: range = range(0)
     """The columns of the years' costs, in the master that the cuts were made for."""
     _width_of_years: int = 0
+    _of_year_lps: "WarmStart | None" = None
+
+    def for_year_lps(self) -> "WarmStart":
+        """Return the start of the years' LPs. Their master has other variables than the sweep's."""
+        if self._of_year_lps is None:
+            self._of_year_lps = WarmStart(self.keeps_prices)
+        return self._of_year_lps
 
     def fill(self, master: CutMaster) -> None:
         """Give a new master the cuts. If its years have other variables, start afresh."""
@@ -47,13 +54,5 @@ class WarmStart:
 
     def copy(self) -> Self:
         """Return a start for a problem whose own cuts may not hold in this one."""
-        return replace(self, mixer=self.mixer.copy())
-
-    def forget_accounts(self) -> None:
-        """Keep only what still holds when the price of ageing changes.
-
-        The master itself prices ageing, except in the cuts that bound a year's whole cost.
-        """
-        self._cuts = [
-            (year, cuts) for year, cuts in self._cuts if cuts.columns[-1] not in self._year_costs
-        ]
+        of_year_lps = self._of_year_lps and self._of_year_lps.copy()
+        return replace(self, mixer=self.mixer.copy(), _of_year_lps=of_year_lps)

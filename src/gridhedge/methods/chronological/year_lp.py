@@ -1,28 +1,27 @@
-"""One year as an LP at given sizes ẑ: the subproblem where the one-store algorithm doesn't apply.
+"""One year as an LP at a point of the master: the subproblem for any site.
 
-    Q(z) = min  the year's cost + penalty · slack
+As in the one-store algorithm, the sizes and the billed peaks are given, and the totals are
+dualised. What is left links each step only to its neighbours, so the interior-point method solves
+it in a time that is linear in the steps:
 
-The slack is by how much the year misses its constraints, so the LP should have a solution at any
-sizes. Q is convex and never above the true cost, so its tangent is an optimality cut:
+    Q(z, peaks; μ) = min  the cost at the steps' prices + wear + μ · totals + penalty · slack
 
-    θ ≥ Q(ẑ) + ∇Q(ẑ) · (z − ẑ)
+The slack is by how much the year misses its constraints, so there is a solution at any point. Q is
+never above the true cost. Its duals give an optimality cut for each month, which is steep where
+slack is used, and so turns the master away from points that can't be served.
 
-If the least possible slack S(ẑ) is above 0, its tangent is a feasibility cut:
-
-    0 ≥ S(ẑ) + ∇S(ẑ) · (z − ẑ)
-
-These are the cuts of Van Slyke and Wets, "L-shaped linear programs with applications to optimal
-control and stochastic programming", SIAM Journal on Applied Mathematics 17 (1969).
+docs/year_lp.md has the whole method.
 """
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gridhedge.base.arrays import Floats
-from gridhedge.base.errors import GridhedgeError
-from gridhedge.methods.chronological.bracket import ShadowPrices
-from gridhedge.methods.chronological.linear import LazyLp, add_year
+from gridhedge.methods.chronological.bracket import Bracket, ShadowPrices
+from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
+from gridhedge.methods.chronological.one_store import point_of
+from gridhedge.methods.chronological.refinements import Refinements
 from gridhedge.methods.chronological.subproblem import (
     Cuts,
     Evaluation,
@@ -30,131 +29,270 @@ from gridhedge.methods.chronological.subproblem import (
     capacity_at,
     outage_cuts,
 )
-from gridhedge.model.accounts import operating_cost, wear_cost
+from gridhedge.methods.chronological.warm_start import WarmStart
+from gridhedge.methods.chronological.year_rows import YearRows
+from gridhedge.model.accounts import Meters, add_accounts, operating_cost, peaks_of, wear_cost
 from gridhedge.model.component import Capacity
-from gridhedge.model.horizon import OperatingYear
+from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.outage import SLACK
 from gridhedge.model.recourse import price_range
-from gridhedge.model.system import TOLERANCE
-from gridhedge.solvers.clock import OutOfTimeError
-from gridhedge.solvers.engine import Engine
-from gridhedge.solvers.program import Program, Solution
-from gridhedge.wear.usage import turning_points
+from gridhedge.solvers.algebra import Expr
+from gridhedge.solvers.program import Program, columns_of, variables_at
+from gridhedge.solvers.repeated import Optimum
 
-HIGHEST_PENALTY = 1e20
-"""The solvers read a higher cost as infinite."""
+LEAST_INVESTMENT = 1e-8
+"""A size of 0 is given this much, in money, so that the duals say what more of it would save."""
+MOST_PENALTY_GROWTH = 100.0
+FIRST_WEAR_GAP = 0.05
+"""The first cuts, far from the optimum, may leave out wear that would make a gap this wide."""
+WEAR_GAP_FALL = 0.7
+"""Each evaluation multiplies that gap by this."""
 
 
-def elastic_year(engine: Engine, year: OperatingYear) -> LazyLp:
-    """Build the LP of one elastic year. Its first columns are the sizes, to be given later."""
-    program = Program()
-    capacity = {size.name: program.variables() for size in year.system.sizes}
-    return LazyLp(engine, program, capacity, [add_year(program, year, capacity, elastic=True)])
+def size_by_year_lps(horizon: Horizon, bracket: Bracket, warm: WarmStart | None) -> None:
+    """Run the cutting planes on these subproblems, from the best design if there is one."""
+    planes = CuttingPlanes(horizon, bracket, warm, partial(YearLp, bracket=bracket))
+    years = planes.master.one_store_years
+    best = bracket.best
+    planes.run_with_one_store(point_of(best, years, planes.master.program.width) if best else None)
+    if any(year.is_tightened for year in years) and not bracket.is_finished:
+        # These LPs can't raise the lower bound further. Look for a design that wastes nothing.
+        for year in years:
+            year.runs_one_way = True
+        planes.seek_a_design()
+        bracket.directed_steps = sum(year.directed_steps for year in years)
 
 
 class YearLp:
-    """A year as a subproblem, with its whole bill and its yearly limits inside."""
+    """One year as a subproblem of the cutting planes."""
 
     def __init__(
-        self,
-        engine: Engine,
-        year: OperatingYear,
-        cost_column: int,
-        wear_tolerance: Callable[[], float],
+        self, master: Program, year: OperatingYear, capacity: Capacity[Expr], bracket: Bracket
     ) -> None:
-        """Build the LP.
-
-        `cost_column` is the column of θ in the master. `wear_tolerance()` says how much of the
-        wear a cut may leave out.
-        """
-        sizes = year.system.sizes
+        """Add this year's variables and its bill to the master."""
         self.year = year
-        self.lp = elastic_year(engine, year)
+        self._bracket = bracket
         self.runs_one_way = False
         """Once this is set, each step that needs a direction gets one, and keeps it."""
-        (self._model,) = self.lp.models
-        self._wear_tolerance = wear_tolerance
-        self._size_count = len(sizes)
-        self._columns = np.append(np.arange(len(sizes)), cost_column)
-        # A kWh of slack first costs the highest price, plus the annuities of sizes to supply it.
-        highest_price = max(map(abs, price_range(year.system, year.period)))
-        self._set_penalty(highest_price + sum(size.annuity for size in sizes) / year.period.step)
+        self._stopped = columns_of()
+        """The columns that those directions hold at 0."""
+        self._refinements = Refinements(year)
+        self._rows = rows = YearRows(self._refinements)
+        self._penalty_growth = 1.0
+        self._wear_gap = FIRST_WEAR_GAP
 
-    def _set_penalty(self, penalty: float) -> None:
-        self._penalty = penalty
-        self._objective = self._model.cost + penalty * self._model.slack
+        meters = Meters.new(master, year)
+        self.peak_columns = columns_of(meters.peaks) if meters.peaks else columns_of()
+        given = np.concatenate(
+            [columns_of(*capacity.values()), self.peak_columns, columns_of(*meters.totals.values())]
+        )
+        handovers = self._add_handovers(master, capacity)
+        block_costs = master.variables(rows.blocks.count, -np.inf)
+        self._given_columns = given
+        self._columns = np.append(given, columns_of(handovers, block_costs))
+        cost = rows.problem.cost
+        costed = variables_at(np.append(given, columns_of(handovers)))
+        beside_blocks = costed * np.append(cost[: len(given)], cost[rows.blocks.handovers])
+        self.cost = block_costs.sum() + beside_blocks.sum() + rows.problem.offset
+        """The year's cost, in the master's variables."""
+        self.cost += add_accounts(master, year, capacity, meters)
+
+    def _add_handovers(self, master: Program, capacity: Capacity[Expr]) -> Expr:
+        """Add a copy of each handover to the master, and the rows that have nothing else."""
+        problem = self._rows.problem
+        blocks = self._rows.blocks
+        columns = blocks.handovers
+        handovers = master.variables(len(columns), problem.lower[columns], problem.upper[columns])
+        in_master = np.full(len(problem.cost), -1)
+        in_master[: len(capacity)] = columns_of(*capacity.values())
+        in_master[columns] = columns_of(handovers)
+        names = {rows.start: name for name, rows in self._rows.program.named}
+        for row in blocks.masters_rows.tolist():
+            entries = slice(*problem.matrix.indptr[row : row + 2])
+            used = problem.matrix.indices[entries]
+            coefficients = problem.matrix.data[entries]
+            is_fixed = in_master[used] < 0
+            constant = coefficients[is_fixed] @ problem.lower[used[is_fixed]] - problem.rhs[row]
+            left = variables_at(in_master[used[~is_fixed]]) * coefficients[~is_fixed]
+            left = left.sum() + constant
+            master.require(left == 0 if problem.equality[row] else left <= 0, names.get(row, ""))
+        return handovers
+
+    def _tolerance(self, gap: float = 0.0) -> float:
+        """Return a third of the gap that is wanted, or of this one if it is wider, as a cost."""
+        bracket = self._bracket
+        return max(gap, bracket.target.gap) * abs(bracket.upper) / 3
+
+    @property
+    def is_tightened(self) -> bool:
+        """Whether some dispatch has run both ways, so that it has rows against that."""
+        return self._refinements.is_tightened
+
+    @property
+    def directed_steps(self) -> int:
+        """The number of directions that have been fixed."""
+        return len(self._stopped)
 
     def feasibility_cuts(self, point: Floats) -> list[Cuts]:
         """Return cuts for outages that are too much for these sizes. Those rows have no slack."""
-        return outage_cuts(self.year, point, self.lp.engine.clock)
+        return outage_cuts(self.year, point, self._bracket.clock)
 
     def evaluate(self, point: Floats, multipliers: Multipliers) -> Evaluation:
-        """Solve the year at these sizes. Its totals are rows here, so it needs no multipliers."""
-        sizes = point[: self._size_count]
+        """Operate the year, and refine its rows until the dispatch shows nothing to be missing."""
+        capacity = capacity_at(self.year.system, point)
         while True:
-            solution = self.lp.solve(self._objective, sizes)
-            if self.runs_one_way and solution.x is not None:
-                solution = self.lp.solve_one_way(self._objective, solution, sizes)
-            optimality_cut = self._tangent(solution, bounds_cost=True)
-            assert solution.x is not None
-
-            if self._model.slack.value(solution.x).item() > 2 * SLACK:
-                self.lp.start_from(solution, self._model.slack)
-                least_slack = self.lp.solve(self._model.slack, sizes)
-                if least_slack.objective > SLACK:
-                    feasibility_cut = self._tangent(least_slack, bounds_cost=False)
-                    return Evaluation([optimality_cut, feasibility_cut], np.inf, flows=lambda: {})
-                self._raise_penalty(solution)  # the year can be served, but slack was cheaper
+            optimum = self._solve(point, multipliers)
+            flows = self._rows.model.dispatch(optimum.x)
+            if self.runs_one_way and self._fix_directions(capacity, flows, optimum):
                 continue
+            if not (optimum.is_accurate and self._refine(capacity, flows, optimum)):
+                break
+            self._rows = YearRows(self._refinements)
 
-            flows = self._model.dispatch(solution.x)
-            cost = solution.objective
-            if self._model.sampled_wear:
-                capacity = capacity_at(self.year.system, sizes)
-                operating = operating_cost(self.year, capacity, flows)
-                cost = max(cost, operating + wear_cost(self.year, capacity, flows))
-                misses_wear = cost > solution.objective + self._wear_tolerance()
-                if misses_wear and self._sample_more_steps(capacity, solution.x):
-                    continue
-            return Evaluation([optimality_cut], cost, flows.copy)
+        self._wear_gap *= WEAR_GAP_FALL
+        cuts = [self._cuts(capacity, optimum, multipliers)]
+        beyond_peaks = self._shortage_that_can_be_imported(capacity, flows)
+        step = self.year.period.step
+        if self._rows.slack @ optimum.x - step * beyond_peaks.sum() > SLACK:
+            self._penalty_growth = min(3 * self._penalty_growth, MOST_PENALTY_GROWTH)
+            return Evaluation(cuts, np.inf, flows=dict)
+        self._penalty_growth = max(self._penalty_growth / 3, 1)
+        if not optimum.is_accurate:
+            return Evaluation(cuts, np.inf, flows=dict)
+        flows["grid_import"] = flows["grid_import"] + beyond_peaks
+        flows["shortage"] = flows["surplus"]
 
-    def _raise_penalty(self, last: Solution) -> None:
-        if self._penalty > HIGHEST_PENALTY:
-            raise GridhedgeError(f"No penalty makes the LP of {self.year.period.name} serve it.")
-        self._set_penalty(self._penalty * 10)
-        self.lp.start_from(last, self._objective)
+        meters = {name: metered.of(flows, step) for name, metered in self.year.totals.items()}
+        if self.year.peak_cells:
+            meters["peaks"] = peaks_of(self.year, flows)
+        if not meters:
+            cost = operating_cost(self.year, capacity, flows) + wear_cost(
+                self.year, capacity, flows
+            )
+            return Evaluation(cuts, cost, flows.copy)
+        cost = float(self._rows.problem.cost @ optimum.x) + self._rows.problem.offset
+        cost += step * (self.year.period.buy * beyond_peaks).sum()
+        cost += self._rows.model.missed_wear(capacity, flows, optimum.x)
+        return Evaluation(cuts, cost, flows.copy, meters)
 
-    def _sample_more_steps(self, capacity: Capacity[float], x: Floats) -> bool:
-        """Sample where the stores turn, and where the site goes between surplus and deficit.
+    # Solving
 
-        Say whether any of those steps is new.
+    def _solve(self, point: Floats, multipliers: Multipliers) -> Optimum:
+        rows = self._rows
+        given_duals = np.zeros(rows.program.height)
+        for name, multiplier in multipliers.items():
+            given_duals[rows.total_rows[name].rows] = multiplier
+        tie_breaks = rows.program.coefficients(rows.model.tie_breaks(self._tolerance()))
+        cost = rows.problem.cost + self._penalty * rows.slack + tie_breaks
+        values = self._given_values(point)
+        return rows.lp.solve(values, cost, self._upper(), given_duals, self._bracket.clock.check)
+
+    def _given_values(self, point: Floats) -> Floats:
+        """Return the point's sizes, peaks and totals, and the reserves that its sizes need."""
+        year = self.year
+        values = point[self._given_columns]
+        for column, size in enumerate(year.system.sizes):
+            least = min(LEAST_INVESTMENT / max(size.annuity, 1), size.largest)
+            values[column] = max(values[column], least)
+        capacity = capacity_at(year.system, point)
+        reserves = []
+        for pool in range(len(self._rows.reserve_columns)):
+            assert year.outage
+            windows = [store.envelope(capacity).window for store in year.outage.stores]
+            # A step must end with what an outage needs that starts in the next.
+            needed = np.roll(year.outage.reserve(capacity, pool), -1)
+            reserves.append(np.minimum(needed, year.outage.pools[pool] @ windows))
+        return np.concatenate([values, *reserves])
+
+    @property
+    def _penalty(self) -> float:
+        """The price of a kWh of slack. It grows while the points on trial can't be served.
+
+        It starts at the highest price, plus what the sizes or the peak cost that would supply it.
         """
         year = self.year
-        renewables = year.system.renewable_offers(year.at(capacity))
-        available = sum(offer.least + offer.range for offer in renewables)
-        site_turns = turning_points((available - year.load).cumsum())
-        is_any_new = False
-        for sampled in self._model.sampled_wear:
-            store_turns = turning_points(sampled.stored.value(x), TOLERANCE)
-            if sampled.add_steps(np.union1d(store_turns, site_turns)):
-                is_any_new = True
+        highest_price = max(map(abs, price_range(year.system, year.period)))
+        price_of_a_kw = sum(size.annuity for size in year.system.sizes)
+        return self._penalty_growth * (highest_price + price_of_a_kw / year.period.step)
+
+    def _upper(self) -> Floats:
+        """Return the columns' upper bounds, under the directions that have been fixed."""
+        upper = self._rows.problem.upper.copy()
+        upper[self._stopped] = 0
+        return upper
+
+    def _shortage_that_can_be_imported(self, capacity: Capacity[float], flows: Flows) -> Floats:
+        """Return the shortage that only the billed peaks cause. Importing it raises those."""
+        year = self.year
+        limit = year.grid.import_limit_at(capacity) * year.period.grid_available
+        room = limit - flows["grid_import"] if year.peak_cells else 0.0
+        return np.minimum(flows["shortage"], np.maximum(room, 0))
+
+    # Rows that are added when they matter
+
+    def _refine(self, capacity: Capacity[float], flows: Flows, optimum: Optimum) -> bool:
+        """Note the rows that this dispatch shows to be missing, and say whether there are any."""
+        refinements = self._refinements
+        is_any_new = refinements.tighten(flows)
+        if self._rows.model.missed_wear(capacity, flows, optimum.x) > self._tolerance(
+            self._wear_gap
+        ):
+            is_any_new |= refinements.add_turns(capacity, flows)
+        outage = self.year.outage
+        if outage and not (outage.is_announced or outage.system.lone_store):
+            is_any_new |= refinements.add_outage_cuts(capacity, flows, self._bracket.clock)
         return is_any_new
 
-    def _tangent(self, solution: Solution, bounds_cost: bool) -> Cuts:
-        """Return the optimum's tangent in the sizes, as a bound on θ or as a feasibility cut."""
-        duals = solution.duals
-        if solution.x is None or solution.reduced_costs is None or duals is None:
-            if self.lp.engine.clock.expired():
-                raise OutOfTimeError
-            raise GridhedgeError(
-                f"The LP of {self.year.period.name} has no solution at the sizes on trial."
-            )
-        slopes = solution.reduced_costs[: self._size_count]
-        constant = solution.objective - slopes @ solution.x[: self._size_count]
-        row = np.hstack([constant, slopes, -1 if bounds_cost else 0])
+    def _fix_directions(self, capacity: Capacity[float], flows: Flows, optimum: Optimum) -> bool:
+        """Stop one of two opposite flows where both run, and say whether any did."""
+        stopped_before = len(self._stopped)
+        more = self._rows.model.columns_to_stop(capacity, flows, optimum.x)
+        self._stopped = np.union1d(self._stopped, more)
+        return len(self._stopped) > stopped_before
 
-        def add_prices(prices: ShadowPrices, weights: Floats) -> None:
-            cost_weight = weights[0] * self.year.period.weight if bounds_cost else 0.0
-            self._model.add_prices(prices, weights * duals, cost_weight)
+    # Cuts
 
-        return Cuts(row[None], self._columns, add_prices)
+    def _cuts(self, capacity: Capacity[float], optimum: Optimum, multipliers: Multipliers) -> Cuts:
+        """Return each block's Lagrangian at the duals, as a lower bound on the block's cost."""
+        rows = self._rows
+        upper = np.where(rows.slack > 0, 0.0, self._upper())
+        duals = rows.lp.completed(optimum, rows.problem.cost, upper)
+        bounds = rows.blocks.bounds(duals, rows.problem.cost, upper)
+        by_point = np.column_stack([bounds.constant, bounds.by_given[:, : rows.point_width]])
+
+        # Each reserve that binds is replaced by its tangent in the sizes.
+        prices = rows.model.shadow_prices(duals)
+        for pool, columns in enumerate(rows.reserve_columns):
+            assert self.year.outage
+            slopes = bounds.by_given[:, columns].sum(axis=0)
+            binds = np.flatnonzero((slopes > 1e-7) & (optimum.x[columns] > 0))
+            if binds.size:
+                starts = (binds + 1) % self.year.period.steps
+                tangents = self.year.outage.reserve_cuts(capacity, starts, pool)
+                by_size = by_point[:, : 1 + len(capacity)]
+                np.add.at(by_size, self.year.blocks[binds], slopes[binds, None] * tangents.need)
+                prices.outages.append((tangents, slopes[binds]))
+
+        matrix = np.hstack([by_point, bounds.by_handover, -np.eye(rows.blocks.count)])
+        add_prices = partial(_add_prices, self.year, prices, multipliers)
+        return Cuts(matrix, self._columns, add_prices, is_certified=not self.is_tightened)
+
+
+def _add_prices(
+    year: OperatingYear,
+    behind_cuts: ShadowPrices,
+    multipliers: Multipliers,
+    prices: ShadowPrices,
+    weights: Floats,
+) -> None:
+    """Add the prices behind a year's cuts to a certificate, given a weight for each block."""
+    of_step = weights[year.blocks]
+    for name, values in behind_cuts.arrays.items():
+        if len(values) == len(of_step):  # the master holds any other named row
+            prices.arrays[name] += of_step * values
+    for name, multiplier in multipliers.items():
+        of_cell = np.zeros(len(multiplier))
+        of_cell[year.totals[name].cells] = of_step
+        prices.arrays[name] += of_cell * multiplier
+    for cuts, duals in behind_cuts.outages:
+        prices.outages.append((cuts, of_step[cuts.starts - 1] * duals))

@@ -1,0 +1,325 @@
+"""The sizes and all years as one LP, solved by the interior-point method. The bill must be convex.
+
+It is the problem of `plain_lp.py`, less the rows of `refinements.py`. Each step is tied only to its
+neighbours, and to the few sizes and billed peaks. So an iteration takes a time that is linear in
+the steps, whatever the number of stores, flexible loads or reserves.
+
+Whole units are found by branch and bound, with one such LP for each node. docs/interior_point.md
+has the whole method.
+"""
+
+import heapq
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from gridhedge.base.arrays import Floats, Integers
+from gridhedge.methods.chronological.bracket import Bracket, Certificate, HeldProof
+from gridhedge.methods.chronological.linear import add_peak_rows, opening_levels
+from gridhedge.methods.chronological.refinements import RefinedYear, Refinements
+from gridhedge.methods.chronological.subproblem import capacity_at
+from gridhedge.model.accounts import Meters, add_accounts
+from gridhedge.model.component import Capacity
+from gridhedge.model.first_stage import add_capacity
+from gridhedge.model.horizon import Flows, Horizon, OperatingYear
+from gridhedge.model.outage import SLACK
+from gridhedge.solvers.algebra import Expr, total
+from gridhedge.solvers.linked import LinkedLp
+from gridhedge.solvers.program import Problem, Program, columns_of
+
+FIRST_LOOK = 0.02
+"""At this gap the solution shows most of the rows that are missing, in half the time."""
+NEAR_RESERVE = 0.7
+"""Where an outage fails, cuts are added for all that would with the levels at this share."""
+MOST_ANNOUNCED = 200
+"""The most cuts at a time for announced outages. Those bind the sizes alone, so few are needed."""
+HOPELESS = 1e9
+"""A lower bound that has reached this, in the model's units, is taken to grow without limit."""
+MOST_NODES = 12
+"""After so many LPs, whole units are left to the cutting planes."""
+
+
+class _Units(NamedTuple):
+    """The least and the most number of units, for each size that is built in them."""
+
+    least: Floats
+    most: Floats
+
+
+class _Solved(NamedTuple):
+    """The outcome of one node. It has no numbers of units if it can't beat the best design."""
+
+    bound: float
+    proof: Callable[[], Certificate] | None
+    units: Floats | None
+
+
+class _Model:
+    """The whole problem as a program, with the years' present refinements."""
+
+    def __init__(self, horizon: Horizon, refinements: list[Refinements], tolerance: float) -> None:
+        self.horizon = horizon
+        self.program = program = Program()
+        capacity = add_capacity(program, horizon.system)
+        self.unit_columns = np.arange(len(capacity), program.width)
+        self.years: list[RefinedYear] = []
+        self._rows: list[slice] = []
+        costs = [self._add_year(capacity, of_year) for of_year in refinements]
+        self.problem = program.minimising(horizon.add_total(program, capacity, costs))
+        weight = 1 / len(horizon.years)
+        tie_breaks = weight * total(year.tie_breaks(tolerance) for year in self.years)
+        self.tie_breaks = program.coefficients(tie_breaks)
+
+    def _add_year(self, capacity: Capacity[Expr], refinements: Refinements) -> Expr:
+        """Add a year with its bill, and return its cost."""
+        program = self.program
+        year = refinements.year
+        first_row = program.height
+        model = RefinedYear(program, year, capacity, [np.arange(year.period.steps)], elastic=False)
+        meters = Meters.new(program, year, most_peak=year.grid.most_import)
+        add_peak_rows(program, year, model.flows, meters)
+        for name, metered in year.totals.items():
+            program.require(metered.of(model.flows, year.period.step) == meters.totals[name], name)
+        cost = model.cost + add_accounts(program, year, capacity, meters)
+        model.refine(refinements)
+        self.years.append(model)
+        self._rows.append(slice(first_row, program.height))
+        return year.period.weight * cost
+
+    def restricted(self, units: _Units, stopped: Integers) -> Problem:
+        """Return the problem with these numbers of units, and with these columns held at 0."""
+        problem = self.problem.fixing(stopped, 0.0)
+        problem.lower[self.unit_columns] = units.least
+        problem.upper[self.unit_columns] = units.most
+        in_units = [pair for pair in enumerate(self.horizon.system.sizes) if pair[1].unit]
+        for (column, size), least, most in zip(in_units, *units, strict=True):
+            problem.lower[column] = size.existing + least * size.unit
+            problem.upper[column] = size.existing + most * size.unit
+        return problem
+
+    def certificate(self, duals: Floats) -> Certificate:
+        """Sort the duals into each year's prices."""
+        by_size = self.problem.matrix[:, : len(self.horizon.system.sizes)]
+        weights = self.horizon.weights(self.program, duals)
+        years = []
+        for model, rows, weight in zip(self.years, self._rows, weights, strict=True):
+            prices = model.shadow_prices(duals, weight * model.year.period.weight)
+            prices.arrays["earned"] = -(duals[rows] @ by_size[rows])
+            years.append(prices)
+        return Certificate.of(self.horizon, self.program, duals, years)
+
+
+class WholeLp:
+    """The search. It writes its bounds into the bracket."""
+
+    def __init__(self, horizon: Horizon, bracket: Bracket) -> None:
+        self.horizon = horizon
+        self.bracket = bracket
+        self._refinements = [Refinements(year) for year in horizon.years]
+        self._designed: dict[tuple[float, ...], _Solved] = {}
+        """The nodes with fixed numbers of units that have been solved, by those numbers."""
+        if bracket.best:  # it shows roughly which rows will matter
+            for refinements, flows in zip(self._refinements, bracket.best.flows, strict=True):
+                refinements.add_turns(bracket.best.capacity, flows)
+                _add_cuts_near_the_reserve(refinements, bracket.best.capacity, flows)
+        self._model = self._built()
+
+    def _built(self) -> _Model:
+        return _Model(self.horizon, self._refinements, self._tolerance(self.bracket.upper))
+
+    def _tolerance(self, cost: float) -> float:
+        """Return a third of the gap that is wanted, for a total of about this cost."""
+        return (cost - self.bracket.target.cutoff(cost)) / 3 if np.isfinite(cost) else np.inf
+
+    def run(self) -> bool:
+        """Solve the LP. If it has whole units, branch on them, the lowest bound first.
+
+        Return whether no node is left open.
+        """
+        bracket = self.bracket
+        in_units = [size for size in self.horizon.system.sizes if size.unit]
+        counts = [
+            (np.array([size.smallest, size.largest]) - size.existing) / size.unit
+            for size in in_units
+        ]
+        least, most = np.reshape(counts, (-1, 2)).T
+        numbers = count()
+        open_nodes = [
+            (-np.inf, next(numbers), _Units(np.ceil(least - 1e-9), np.floor(most + 1e-9)))
+        ]
+        closed_bound = np.inf
+        for node in range(MOST_NODES):
+            _, _, units = heapq.heappop(open_nodes)
+            solved = self._solve(units, is_root=node == 0)
+            children = self._children(units, solved)
+            if not children:
+                closed_bound = min(closed_bound, solved.bound)
+            for child in children:
+                heapq.heappush(open_nodes, (solved.bound, next(numbers), child))
+            bounds = [closed_bound, *(bound for bound, *_ in open_nodes)]
+            # A bound above that of a design's own LP could only be rounding.
+            bound = min(bounds + [designed.bound for designed in self._designed.values()])
+            if bound > bracket.lower:
+                bracket.raise_lower(bound)
+            bracket.end_iteration()
+            if bracket.is_finished or not open_nodes:
+                return True
+        return False
+
+    def _children(self, units: _Units, solved: _Solved) -> list[_Units]:
+        """Seek a design with the nearest whole numbers, and split a node that may do better."""
+        if solved.units is None or (units.least == units.most).all():
+            return []
+        nearest = solved.units.round()
+        self._solve(_Units(nearest, nearest), is_root=False)
+        if solved.bound >= self.bracket.target.cutoff(self.bracket.upper):
+            return []
+        sizes = [size for size in self.horizon.system.sizes if size.unit]
+        unit_costs = np.array([size.annuity * (size.unit or 0) for size in sizes])
+        at_stake = np.where(
+            units.least < units.most, np.abs(solved.units - nearest) * unit_costs, -1
+        )
+        is_split = np.arange(len(sizes)) == at_stake.argmax()
+        below = np.minimum(np.floor(solved.units), units.most - 1)
+        return [
+            _Units(units.least, np.where(is_split, below, units.most)),
+            _Units(np.where(is_split, below + 1, units.least), units.most),
+        ]
+
+    def _solve(self, units: _Units, is_root: bool) -> _Solved:
+        """Bound the designs with these numbers of units. If those are fixed, offer the best."""
+        if (units.least < units.most).any():
+            solved, _ = self._solve_refined(units, columns_of(), is_root)
+            return solved
+        numbers = tuple(units.least.tolist())
+        if numbers not in self._designed:
+            self._designed[numbers] = self._design(units, is_root)
+        return self._designed[numbers]
+
+    def _design(self, units: _Units, is_root: bool) -> _Solved:
+        """Solve with fixed numbers of units, until the dispatch can be run at about its cost."""
+        bracket = self.bracket
+        while True:
+            solved, x = self._solve_refined(units, columns_of(), is_root)
+            if x is None:
+                return solved
+            self._offer(x)
+            if solved.proof and units.least.size:
+                sizes = self.horizon.system.sizes
+                held = {size.name: x[column] for column, size in enumerate(sizes) if size.unit}
+                self._hold(HeldProof(held, solved.bound, solved.proof))
+            if solved.bound >= bracket.target.cutoff(bracket.upper):
+                return solved
+            gains_rows = list(map(Refinements.tighten, self._refinements, self._dispatches(x)))
+            if not any(gains_rows):
+                break
+            self._model = self._built()
+        self._run_one_way(units, x)
+        return solved
+
+    def _hold(self, proof: HeldProof) -> None:
+        """Keep a proof for fixed numbers of units, if the best design has those."""
+        best = self.bracket.best
+        if best and all(
+            abs(best.capacity[name] - size) < 1e-9 for name, size in proof.sizes.items()
+        ):
+            self.bracket.held_proof = proof
+
+    def _run_one_way(self, units: _Units, x: Floats | None) -> None:
+        """Fix a direction in each step that runs both ways, and solve again until none does."""
+        stopped = columns_of()
+        while x is not None and not self.bracket.is_finished:
+            capacity = capacity_at(self.horizon.system, x)
+            dispatches = zip(self._model.years, self._dispatches(x), strict=True)
+            more = [year.columns_to_stop(capacity, flows, x) for year, flows in dispatches]
+            if not sum(map(len, more)):
+                return
+            stopped = np.concatenate([stopped, *more])
+            self.bracket.directed_steps = len(stopped)
+            _, x = self._solve_refined(units, stopped, is_root=False)
+            if x is not None:
+                self._offer(x)
+
+    def _solve_refined(
+        self, units: _Units, stopped: Integers, is_root: bool
+    ) -> tuple[_Solved, Floats | None]:
+        """Solve, and again while rows are missing. There is no x if it can't beat the best."""
+        bracket = self.bracket
+        while True:
+            model = self._model
+            lp = LinkedLp(model.restricted(units, stopped), bracket.clock.check)
+            if lp.is_infeasible:
+                return _Solved(np.inf, None, None), None
+            cutoff = min(bracket.upper, HOPELESS)
+            lp.follow(FIRST_LOOK * abs(cutoff) if bracket.best else 0.0, cutoff)
+            if lp.bound < cutoff and bracket.best and self._refine(lp.x, is_final=False):
+                continue
+            lp.follow(0.0, cutoff)
+            bound = lp.bound
+            is_tightened = any(refinements.is_tightened for refinements in self._refinements)
+            proof = None if is_tightened else partial(model.certificate, lp.duals)
+            if is_root:
+                bracket.raise_lower(bound if bound < HOPELESS else np.inf, proof)
+            if bound >= cutoff:
+                return _Solved(bound if bound < HOPELESS else np.inf, proof, None), None
+            is_fractional = (units.least < units.most).any()
+            x = lp.x if is_fractional else lp.finish(model.tie_breaks)
+            if not self._refine(x, is_final=not is_fractional):
+                return _Solved(bound, proof, x[model.unit_columns]), x
+            bracket.end_iteration()
+
+    def _refine(self, x: Floats, is_final: bool) -> bool:
+        """Add the rows that this solution shows to be missing, and say whether there are any."""
+        model = self._model
+        capacity = capacity_at(self.horizon.system, x)
+        total_cost = float((model.problem.cost * x).sum()) + model.problem.offset
+        is_any_new = False
+        for refinements, year in zip(self._refinements, model.years, strict=True):
+            flows = year.dispatch(x)
+            missed_wear = year.year.period.weight * year.missed_wear(capacity, flows, x)
+            if missed_wear > self._tolerance(total_cost):
+                is_any_new |= refinements.add_turns(capacity, flows)
+            if _fails_an_outage(refinements.year, capacity, flows, is_final):
+                is_any_new |= _add_cuts_near_the_reserve(refinements, capacity, flows)
+            elif is_final:
+                is_any_new |= refinements.add_outage_cuts(capacity, flows, self.bracket.clock)
+        if is_any_new:
+            self._model = self._built()
+        return is_any_new
+
+    def _dispatches(self, x: Floats) -> list[Flows]:
+        return [year.dispatch(x) for year in self._model.years]
+
+    def _offer(self, x: Floats) -> None:
+        self.bracket.offer(capacity_at(self.horizon.system, x), self._dispatches(x))
+
+
+def _fails_an_outage(
+    year: OperatingYear, capacity: Capacity[float], flows: Flows, is_final: bool
+) -> bool:
+    """Return whether the recursion finds an outage that fails: by a little, if this is final."""
+    if year.outage is None or not year.outage.stores:
+        return False
+    shortfall = year.outage.shortfall(capacity, opening_levels(year, flows, capacity))
+    return bool(shortfall.max() > (SLACK if is_final else 1e-3))
+
+
+def _add_cuts_near_the_reserve(
+    refinements: Refinements, capacity: Capacity[float], flows: Flows
+) -> bool:
+    """Add the recursion's cuts for the outages that fail, and for those that nearly do."""
+    year = refinements.year
+    if year.outage is None or not year.outage.stores:
+        return False
+    opening = opening_levels(year, flows, capacity)
+    lower = {name: NEAR_RESERVE * level for name, level in opening.items()}
+    most = MOST_ANNOUNCED if year.outage.is_announced else year.period.steps
+    failing = year.outage.recursion_cuts(capacity, opening, most)
+    near = year.outage.recursion_cuts(capacity, lower, most)
+    if near and failing:
+        near = near.without(failing.starts)
+    refinements.outage_cuts += [cuts for cuts in (failing, near) if cuts and cuts.starts.size]
+    return failing is not None
