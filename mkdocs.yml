@@ -26,7 +26,7 @@ nav:
   - Build on it: [extending.md, uncertainty.md]
   - The paper's model: [model.md, profiles.md, ccg.md, method.md, wait_and_see.md]
   - The planner's model:
-      [chronological.md, one_store.md, one_meter.md, certificate.md, outage.md, generators.md, weak_grids.md, ageing.md, money.md,
+      [chronological.md, one_store.md, interior_point.md, one_meter.md, certificate.md, outage.md, generators.md, weak_grids.md, ageing.md, money.md,
       tax.md, growth.md]
   - As it is run: [controllers.md, replay.md, tuning.md]
   - Evidence: [claims.md, paper_days.md, sites.md, holdout.md, foresight.md, speed.md, speed_mixed.md, tools.md]

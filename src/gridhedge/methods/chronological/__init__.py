@@ -5,14 +5,14 @@ The problem is to choose the sizes z, and a dispatch for each year, to
     minimise    investment(z) + the mean of the years' costs
 
 With `worst_years`, the mean is of the costliest years alone, and those are the *priced* years.
-docs/chronological.md states it in full. `methods/table.py` picks among five methods, which all
+docs/chronological.md states it in full. `methods/table.py` picks among six methods, which all
 narrow one pair of bounds on the optimum. Read the files in this order.
 
 What the methods share:
     bracket.py         the best design, the best lower bound, and its certificate
     task.py            the methods' entry points
 
-The two fast methods, which are one loop with two kinds of subproblem:
+The cutting planes, on the one-store algorithm:
     cutting_planes.py  the stabilised loop
     master.py          the master problem
     subproblem.py      what the loop asks of a year, and what a cut is
@@ -23,9 +23,14 @@ The two fast methods, which are one loop with two kinds of subproblem:
     shortfalls.py      that year's feasibility cuts
     blocks.py          its months, each of which gets a cut of its own
     mixing.py          yearly limits: the mix of dispatches, and the multipliers
-    year_lp.py         any other year, as an LP
-    sampled_wear.py    the cost of wear by the cycle, for year_lp.py
     warm_start.py      what one solve leaves to the next
+
+Any other site, by the interior-point method of `solvers/`:
+    refinements.py     a year's rows, less those that are added only when they matter
+    turning_wear.py    the rows of wear by the cycle
+    whole_lp.py        with a convex bill: the sizes and all years as one LP
+    year_lp.py         with any bill: a year as a subproblem of the cutting planes
+    year_rows.py       that year's LP, split into months
 
 Where the master has whole units, or a bill that is not convex:
     master_tree.py     branch and cut
@@ -49,7 +54,7 @@ The store must choose, where it would pay to waste energy:
 
 The general method:
     plain_lp.py        the sizes and all years in one program
-    linear.py          a year's rows, which year_lp.py uses too
+    linear.py          a year's rows, some of which the interior-point methods use too
 
 For a business as usual with nothing to decide:
     billing.py         the dispatch by merit order, and its bill

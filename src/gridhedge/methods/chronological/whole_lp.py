@@ -257,7 +257,9 @@ class WholeLp:
             lp.follow(FIRST_LOOK * abs(cutoff) if bracket.best else 0.0, cutoff)
             if lp.bound < cutoff and bracket.best and self._refine(lp.x, is_final=False):
                 continue
-            lp.follow(0.0, cutoff)
+            is_fractional = (units.least < units.most).any()
+            # A node that gives no design need only give its bound, to a small part of the gap.
+            lp.follow(self._tolerance(lp.bound) / 3 if is_fractional and bracket.best else 0, cutoff)
             bound = lp.bound
             is_tightened = any(refinements.is_tightened for refinements in self._refinements)
             proof = None if is_tightened else partial(model.certificate, lp.duals)
@@ -265,7 +267,6 @@ class WholeLp:
                 bracket.raise_lower(bound if bound < HOPELESS else np.inf, proof)
             if bound >= cutoff:
                 return _Solved(bound if bound < HOPELESS else np.inf, proof, None), None
-            is_fractional = (units.least < units.most).any()
             x = lp.x if is_fractional else lp.finish(model.tie_breaks)
             if not self._refine(x, is_final=not is_fractional):
                 return _Solved(bound, proof, x[model.unit_columns]), x

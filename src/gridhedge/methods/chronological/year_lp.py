@@ -10,7 +10,7 @@ The slack is by how much the year misses its constraints, so there is a solution
 never above the true cost. Its duals give an optimality cut for each month, which is steep where
 slack is used, and so turns the master away from points that can't be served.
 
-docs/year_lp.md has the whole method.
+docs/interior_point.md has the whole method.
 """
 
 from functools import partial

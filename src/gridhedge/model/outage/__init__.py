@@ -8,8 +8,8 @@ never enter the sizing. They are replaced by feasibility cuts of the form
 Read the modules in this order:
 
     island       the outage's dispatch problem, and the form of a cut
-    recursion    with one store, a backward recursion gives the cuts of all starts at once
-    simulation   with several, a simple operating rule shows that most starts need no cut,
+    recursion    a backward recursion gives cuts for all starts at once; with one store, all cuts
+    simulation   with several, a simple operating rule shows that most starts need no further cut,
     lp           and an LP gives a cut for each of the others
     requirement  what the methods call; it chooses among those three
 """
