@@ -18,6 +18,16 @@ from gridhedge.solvers.engine import Engine
 
 FIRST_GAP = 0.03
 """The gap to which a first design is sought."""
+FIRST_ITERATIONS = 30
+
+
+class _RoughBracket(Bracket):
+    """The bounds of a first design, which is not worth many iterations."""
+
+    @property
+    def is_finished(self) -> bool:
+        has_had_its_share = self.best is not None and len(self.history) >= FIRST_ITERATIONS
+        return has_had_its_share or super().is_finished
 
 
 @dataclass
@@ -100,7 +110,7 @@ class YearsTask:
         is_quick = others and one_store.applies(smaller) and not smaller.reversed_count
         if self.bracket.best or not is_quick:
             return
-        rough = Bracket(smaller, FIRST_GAP, self.bracket.clock, is_quiet=True)
+        rough = _RoughBracket(smaller, FIRST_GAP, self.bracket.clock, is_quiet=True)
         try:
             CuttingPlanes(smaller, rough).run_with_one_store()
         finally:
