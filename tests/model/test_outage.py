@@ -8,7 +8,7 @@ from records import configured, make_record
 from gridhedge.inputs.profiles.year import Year
 from gridhedge.inputs.tariffs.tariff import Tariff
 from gridhedge.model.horizon import make_horizon
-from gridhedge.model.outage.lp import cut_by_lp
+from gridhedge.model.outage.lp import cut_by_lp, cuts_by_lp
 from gridhedge.solvers.engine import Engine
 
 SIZES = {"pv": 150, "wind": 30, "gas": 65, "battery": 500, "battery_power": 70}
@@ -49,6 +49,43 @@ def test_a_reserve_cut_touches_the_reserve_at_its_own_sizes_and_lies_below_it_at
     for _ in range(20):
         moved = {name: size * random.uniform(0.8, 1.5) for name, size in capacity.items()}
         assert (need @ [1, *moved.values()] <= outage.reserve(moved)[starts] + 1e-9).all()
+
+
+def with_two_stores(fuel):
+    lossy = {"kind": "store", "capex": 9, "power_capex": 99, "lifetime": 20, "max": 5000}
+    lossy |= {"charge_efficiency": 0.7, "discharge_efficiency": 0.6}
+    settings = {"uncertainty.outage": {"hours": 10, "fuel": fuel}, "components": {"slow": lossy}}
+    sizes = SIZES | {"gas": 45, "battery": 200, "slow": 900, "slow_power": 20}
+    return requirement(make_record(seed=3, days=2), sizes, settings)[:2]
+
+
+@pytest.mark.parametrize("fuel", FUEL_LIMITS)
+def test_with_two_stores_the_quick_checks_agree_with_an_lp_for_each_start(fuel):
+    outage, capacity = with_two_stores(fuel)
+    random = np.random.default_rng(0)
+    opening = {
+        name: full * random.uniform(0, 0.6, 48) for name, full in outage.full(capacity).items()
+    }
+    fails = np.array([bool(cut_by_lp(outage, capacity, opening, at, Engine())) for at in range(48)])
+    assert 5 < fails.sum() < 43
+    assert fails[outage.recursion_cuts(capacity, opening, most=48).starts].all()
+    by_lp = cuts_by_lp(outage, capacity, opening, range(48), 48, Engine())
+    assert by_lp.starts.tolist() == np.flatnonzero(fails).tolist()
+
+
+@pytest.mark.parametrize("fuel", FUEL_LIMITS)
+def test_stores_that_hold_less_than_their_pools_reserve_fail(fuel):
+    outage, capacity = with_two_stores(fuel)
+    full = np.array([outage.full(capacity)[store.name] for store in outage.stores])
+    tried = 0
+    for pool, weights in enumerate(outage.pools):
+        reserve = outage.reserve(capacity, pool)
+        levels = np.where(weights[:, None] > 0, full * 0.99 * reserve / (weights @ full), full)
+        opening = {store.name: level for store, level in zip(outage.stores, levels, strict=True)}
+        for start in np.flatnonzero((reserve > 0.01) & (reserve < weights @ full))[::4].tolist():
+            assert cut_by_lp(outage, capacity, opening, start, Engine())
+            tried += 1
+    assert tried >= 5
 
 
 def test_a_step_that_lacks_power_fails_even_with_a_large_full_store():

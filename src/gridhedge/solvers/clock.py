@@ -83,6 +83,11 @@ class Clock:
             return True
         return self.overdue()
 
+    def check_solver(self) -> None:
+        """Raise OutOfTimeError if a large LP that is still running is to be dropped."""
+        if self.abandons_solver():
+            raise OutOfTimeError
+
     def stopped_before(self, goal: str, cure: str = "Raise solver.time_limit.") -> StoppedError:
         """Return the error of a solve that this clock has ended before it reached its goal."""
         if self.interrupted:

@@ -8,6 +8,7 @@ from gridhedge import verify
 from gridhedge.methods import table
 from gridhedge.methods.chronological import task
 from gridhedge.methods.chronological.turning_wear import Turns
+from gridhedge.methods.chronological.whole_lp import WholeLp
 from gridhedge.solvers import interior_point
 from gridhedge.solvers.clock import OutOfTimeError
 
@@ -49,13 +50,13 @@ def check_a_random_mix(method, seed):
     assert "shadow_year" in result or "units" in names
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1, 2])
 def test_two_stores_with_other_features_reach_the_optimum(method, seed):
     check_a_random_mix(method, seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3, 30))
+@pytest.mark.parametrize("seed", [0, *range(3, 30)])
 def test_many_more_mixes_reach_the_optimum(method, seed):
     check_a_random_mix(method, seed)
 
@@ -81,6 +82,15 @@ def test_a_solve_that_is_stopped_before_its_first_lp_has_a_design(monkeypatch):
 
     monkeypatch.setattr(interior_point.CentralPath, "_iterate", out_of_time)
     assert solved(configured(TWO_STORES, ISLAND), make_record(1)).status == "stopped"
+
+
+def test_a_site_that_the_one_store_algorithm_cant_size_has_a_first_design_too(monkeypatch):
+    def out_of_time(_):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(WholeLp, "run", out_of_time)
+    config = configured(ISLAND, {"operation.reserve": {"load": 0.1}, "gas.unit_size": 40})
+    assert solved(config, make_record(1)).status == "stopped"
 
 
 def test_turns_are_added_for_deep_cycles_only_and_only_once():

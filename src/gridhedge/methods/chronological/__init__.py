@@ -26,6 +26,7 @@ The cutting planes, on the one-store algorithm:
     warm_start.py      what one solve leaves to the next
 
 Any other site, by the interior-point method of `solvers/`:
+    first_design.py    a rough design, so that a solve that is stopped has one
     refinements.py     a year's rows, less those that are added only when they matter
     turning_wear.py    the rows of wear by the cycle
     whole_lp.py        with a convex bill: the sizes and all years as one LP

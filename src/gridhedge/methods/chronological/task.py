@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from gridhedge.methods.chronological import one_store
+from gridhedge.methods.chronological import first_design
 from gridhedge.methods.chronological.boxes import BoxSearch, MeterSearch
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.cutting_planes import CuttingPlanes
@@ -15,19 +15,6 @@ from gridhedge.methods.chronological.taking_turns import TurnTakingYear
 from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.engine import Engine
-
-FIRST_GAP = 0.03
-"""The gap to which a first design is sought."""
-FIRST_ITERATIONS = 30
-
-
-class _RoughBracket(Bracket):
-    """The bounds of a first design, which is not worth many iterations."""
-
-    @property
-    def is_finished(self) -> bool:
-        has_had_its_share = self.best is not None and len(self.history) >= FIRST_ITERATIONS
-        return has_had_its_share or super().is_finished
 
 
 @dataclass
@@ -74,7 +61,8 @@ class YearsTask:
 
     def run_whole_lp(self) -> None:
         """Solve the sizes and all years as one LP, by the interior-point method."""
-        self._find_a_first_design()
+        first_design.with_one_store(self.bracket)
+        first_design.by_year_lps(self.bracket)
         from gridhedge.methods.chronological.whole_lp import WholeLp  # it loads Numba
 
         self._whole_lp_is_done = WholeLp(self.horizon, self.bracket).run()
@@ -93,29 +81,10 @@ class YearsTask:
 
     def run_year_lps(self) -> None:
         """Run the cutting planes on an LP for each year."""
-        self._find_a_first_design()
+        first_design.with_one_store(self.bracket)
         from gridhedge.methods.chronological.year_lp import size_by_year_lps  # it loads Numba
 
         size_by_year_lps(self.horizon, self.bracket, self.warm and self.warm.for_year_lps())
-
-    def _find_a_first_design(self) -> None:
-        """Size roughly with only the first store, if there is no design yet and that is quick.
-
-        A solve that is stopped then has a design, and the slower methods have one to start from.
-        """
-        others = [store for store in self.horizon.system.stores if store.may_be_built][1:]
-        smaller = self.horizon.pinning(
-            {size.name: size.smallest for store in others for size in store.sizes}
-        )
-        is_quick = others and one_store.applies(smaller) and not smaller.reversed_count
-        if self.bracket.best or not is_quick:
-            return
-        rough = _RoughBracket(smaller, FIRST_GAP, self.bracket.clock, is_quiet=True)
-        try:
-            CuttingPlanes(smaller, rough).run_with_one_store()
-        finally:
-            if rough.best:
-                self.bracket.offer(rough.best.capacity, rough.best.flows)
 
     def run_plain_lp(self) -> None:
         """Hand the whole model to the config's solver."""

@@ -239,9 +239,11 @@ class WholeLp:
                 return
             stopped = np.concatenate([stopped, *more])
             self.bracket.directed_steps = len(stopped)
-            _, x = self._solve_refined(units, stopped, is_root=False)
+            directed, x = self._solve_refined(units, stopped, is_root=False)
             if x is not None:
                 self._offer(x)
+            if directed.bound >= self.bracket.target.cutoff(self.bracket.upper):
+                return  # the little that still runs both ways has been repaired
 
     def _solve_refined(
         self, units: _Units, stopped: Integers, is_root: bool
@@ -250,27 +252,37 @@ class WholeLp:
         bracket = self.bracket
         while True:
             model = self._model
-            lp = LinkedLp(model.restricted(units, stopped), bracket.clock.check)
+            lp = LinkedLp(model.restricted(units, stopped), bracket.clock.check_solver)
             if lp.is_infeasible:
                 return _Solved(np.inf, None, None), None
             cutoff = min(bracket.upper, HOPELESS)
-            lp.follow(FIRST_LOOK * abs(cutoff) if bracket.best else 0.0, cutoff)
-            if lp.bound < cutoff and bracket.best and self._refine(lp.x, is_final=False):
-                continue
+            if bracket.best:
+                lp.follow(FIRST_LOOK * abs(cutoff), cutoff)
+                bound, _ = self._bound_of(lp, is_root)
+                if bound < cutoff and self._refine(lp.x, is_final=False):
+                    continue
             is_fractional = (units.least < units.most).any()
             # A node that gives no design need only give its bound, to a small part of the gap.
-            lp.follow(self._tolerance(lp.bound) / 3 if is_fractional and bracket.best else 0, cutoff)
-            bound = lp.bound
-            is_tightened = any(refinements.is_tightened for refinements in self._refinements)
-            proof = None if is_tightened else partial(model.certificate, lp.duals)
-            if is_root:
-                bracket.raise_lower(bound if bound < HOPELESS else np.inf, proof)
+            needs_no_end = is_fractional and bracket.best
+            lp.follow(self._tolerance(cutoff) / 3 if needs_no_end else 0.0, cutoff)
+            bound, proof = self._bound_of(lp, is_root)
             if bound >= cutoff:
-                return _Solved(bound if bound < HOPELESS else np.inf, proof, None), None
+                return _Solved(bound, proof, None), None
             x = lp.x if is_fractional else lp.finish(model.tie_breaks)
             if not self._refine(x, is_final=not is_fractional):
                 return _Solved(bound, proof, x[model.unit_columns]), x
             bracket.end_iteration()
+
+    def _bound_of(
+        self, lp: LinkedLp, is_root: bool
+    ) -> tuple[float, Callable[[], Certificate] | None]:
+        """Return this solve's present bound and its proof. The root's go into the bracket."""
+        bound = lp.bound if lp.bound < HOPELESS else np.inf
+        is_tightened = any(refinements.is_tightened for refinements in self._refinements)
+        proof = None if is_tightened else partial(self._model.certificate, lp.duals)
+        if is_root:
+            self.bracket.raise_lower(bound, proof)
+        return bound, proof
 
     def _refine(self, x: Floats, is_final: bool) -> bool:
         """Add the rows that this solution shows to be missing, and say whether there are any."""

@@ -185,7 +185,8 @@ class YearLp:
         tie_breaks = rows.program.coefficients(rows.model.tie_breaks(self._tolerance()))
         cost = rows.problem.cost + self._penalty * rows.slack + tie_breaks
         values = self._given_values(point)
-        return rows.lp.solve(values, cost, self._upper(), given_duals, self._bracket.clock.check)
+        check_time = self._bracket.clock.check_solver
+        return rows.lp.solve(values, cost, self._upper(), given_duals, check_time)
 
     def _given_values(self, point: Floats) -> Floats:
         """Return the point's sizes, peaks and totals, and the reserves that its sizes need."""
