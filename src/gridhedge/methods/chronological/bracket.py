@@ -209,6 +209,11 @@ class Bracket:
             self.upper = cost
             self.best = design
 
+    def show_progress(self) -> None:
+        """Report a lower bound that has risen within an iteration."""
+        if not self._is_quiet:
+            self.progress.watch(np.inf, min(self.lower, self.upper))
+
     def end_iteration(self) -> None:
         """Record the bounds, and report them as progress."""
         self.history.append(self.bounds)

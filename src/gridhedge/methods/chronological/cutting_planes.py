@@ -19,7 +19,7 @@ from gridhedge.base.arrays import Floats
 from gridhedge.base.errors import GridhedgeError
 from gridhedge.methods.chronological.bracket import Bracket, HeldProof
 from gridhedge.methods.chronological.master import CutMaster, YearType
-from gridhedge.methods.chronological.master_tree import MasterTree
+from gridhedge.methods.chronological.master_tree import MasterTree, Years
 from gridhedge.methods.chronological.mixing import Candidate, Mixer, MixerMemory
 from gridhedge.methods.chronological.subproblem import (
     Choice,
@@ -43,6 +43,9 @@ PATIENCE = 30
 """If this many points are infeasible before any is feasible, a larger design is tried."""
 FIRST_PADDING = 1.0
 """With operating reserve, the first point has each size this many peak loads above its least."""
+SURVEY_TRIES = 4
+SURVEY_PADDING = 0.02
+"""A point to survey that is infeasible is padded by this many peak loads, and tried again."""
 RELAXED_GAP = 0.03
 """A master whose integers are relaxed has learnt enough once it is this near to the best design."""
 RELAXED_PATIENCE = 5
@@ -144,30 +147,42 @@ class CuttingPlanes:
             padding = FIRST_PADDING if self.horizon.years[0].operating_reserve else 0.0
             stepping = _Stepping(self._start, padding=padding, is_relaxed=True)
             self._converge(years, mixer, stepping, master_is_a_bound=True)
-            self._ask_at_rival_prices(years, mixer)
+            self._survey_best(years, mixer)
 
         def converge_on(choice: Choice) -> None:
             self._holds_a_choice = True
             choice.impose(self.master.program, self.master.lp)
             mixer.choice = self._choice = choice
             self._converge(years, mixer, _Stepping(start=None), master_is_a_bound=False)
-            self._ask_at_rival_prices(years, mixer)
+            self._survey_best(years, mixer)
 
         if not self.bracket.is_finished:
-            MasterTree(self.master, self.bracket, converge_on).search()
+            asked = Years(converge_on, partial(self._survey, years, mixer))
+            MasterTree(self.master, self.bracket, asked).search()
         self._prove_with_units_held()
 
-    def _ask_at_rival_prices(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
-        """Add cuts at the best point for each tier's price, whichever tier each month is on."""
-        if self._best is None or self.bracket.is_finished or not mixer.is_mixing:
+    def _survey_best(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
+        """Survey the best point, if the bill has prices there that the mixer may not have tried."""
+        totals = self.horizon.years[0].totals.values()
+        if self._best and any(total.rival_prices for total in totals):
+            self._survey(years, mixer, self._best.point)
+
+    def _survey(self, years: Sequence[Subproblem], mixer: Mixer, point: Floats) -> None:
+        """Add cuts at or near this point for each tier's price, whichever tier a month is on."""
+        if self.bracket.is_finished:
             return
-        point = self._best.point
+        for _ in range(SURVEY_TRIES):
+            feasibility_cuts = [year.feasibility_cuts(point) for year in years]
+            if not any(feasibility_cuts):
+                break
+            self.master.separate(feasibility_cuts, point)
+            point = self._padded(point, SURVEY_PADDING)
+        else:
+            return
         rivals = [
             _rival_multipliers(year, mixer.last_multipliers(index))
             for index, year in enumerate(self.horizon.years)
         ]
-        if not any(rivals) or any(year.feasibility_cuts(point) for year in years):
-            return
         for by_year in zip(*rivals, strict=False):
             evaluations = [
                 year.evaluate(point, multipliers)
@@ -412,6 +427,9 @@ class CuttingPlanes:
 
 
 def _rival_multipliers(year: OperatingYear, last: Multipliers) -> list[Multipliers]:
-    """Return these multipliers, with one total's at each of its rival prices in turn."""
+    """Return these multipliers, with one total's at each of its rival prices in turn, if any."""
     totals = year.totals.items()
-    return [{**last, name: price} for name, total in totals for price in total.rival_prices]
+    rivals: list[Multipliers] = [
+        {**last, name: price} for name, total in totals for price in total.rival_prices
+    ]
+    return rivals or [last]

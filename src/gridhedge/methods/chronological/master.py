@@ -28,7 +28,7 @@ from gridhedge.solvers.program import Program
 LEAST_VIOLATION = 3e-8
 """A cut that is broken by less than this would not move the master."""
 SHARE_OF_GAP = 0.3
-"""Where the bill is not convex, a choice is solved to this share of the gap."""
+"""Where tiers are not convex, a choice is solved to this share of the gap."""
 
 YearType = Callable[[Program, OperatingYear, Capacity[Expr]], Subproblem]
 """This adds a year's variables and its bill to the master, and returns its subproblem."""
@@ -105,9 +105,9 @@ class CutMaster:
     def target_of_a_choice(self, target: Target) -> Target:
         """Return the gap to which a choice is solved.
 
-        The relaxation of a bill is never exact in a whole box, so it needs part of the gap.
+        A hull or a curve is never exact in a whole box, so it needs part of the gap.
         """
-        if self.horizon.is_convex:
+        if not (self.program.part_of_switch or self.program.curves):
             return target
         return replace(target, gap=SHARE_OF_GAP * target.gap)
 

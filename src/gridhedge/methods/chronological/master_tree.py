@@ -10,15 +10,16 @@ The search takes the node with the least bound, and does the first of these that
 3. If the box's width keeps the bound low, it is split across the range that loses most.
 4. It is split at a fractional integer.
 
-So there is one tree, and the years are operated only where the master expects a gain. This follows
-Quesada and Grossmann, "An LP/NLP based branch and bound algorithm for convex MINLP optimization
-problems", Computers & Chemical Engineering 16 (1992).
+So there is one tree, and most nodes don't operate the years. This follows Quesada and Grossmann,
+"An LP/NLP based branch and bound algorithm for convex MINLP optimization problems", Computers &
+Chemical Engineering 16 (1992).
 """
 
 import heapq
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,12 @@ WIDTH_MATTERS = 0.3
 """A box is too wide if its ranges lose this share of what its bound lacks."""
 LEAST_LOSS = 0.1
 """Even so, an integer is split first if they lose less than this share of the gap."""
+FEW_SWITCHES = 4
+"""So many months that are torn between two tiers are quicker to split than the sizes."""
+LEAST_PART = 0.1
+"""A range is split at the solution, but each part gets at least this share of it."""
+VISITS_A_SURVEY = 8
+"""The years are operated at one in so many wide boxes. A hull is only as tight as its cuts."""
 WORTH_NARROWING = 0.1
 """A range is narrowed if it loses this share of the largest loss, and this share of it may go."""
 NARROWED_ENOUGH = 0.7
@@ -42,6 +49,15 @@ MARGIN = 1e-6
 """A side that an LP has moved in is moved out again by this, for the solver's rounding."""
 WEIGHT_OF_UNITS = 100
 """Whole units count this many times as much as all the years, so that they are split first."""
+
+
+class Years(NamedTuple):
+    """What the search can ask of the years. Both give the master cuts."""
+
+    converge_on: Callable[[Choice], None]
+    """Offer the bracket the best design that this choice allows."""
+    survey: Callable[[Floats], None]
+    """Operate the years at this point, at each tier's price."""
 
 
 @dataclass(frozen=True, order=True)
@@ -56,13 +72,10 @@ class _Node:
 class MasterTree:
     """One search. It writes its lower bounds into the bracket."""
 
-    def __init__(
-        self, master: CutMaster, bracket: Bracket, converge_on: Callable[[Choice], None]
-    ) -> None:
-        """`converge_on` offers the bracket a choice's best design, and gives the master cuts."""
+    def __init__(self, master: CutMaster, bracket: Bracket, years: Years) -> None:
         self._master = master
         self._bracket = bracket
-        self._converge_on = converge_on
+        self._years = years
         self._relaxation = Relaxation(master)
         self._rounding = Rounding(master)
         self._size_count = len(master.horizon.system.sizes)
@@ -87,6 +100,7 @@ class MasterTree:
             self._visit(heapq.heappop(self._open))
             open_bound = self._open[0].bound if self._open else np.inf
             bracket.raise_lower(min(open_bound, self._closed_bound))
+            bracket.show_progress()
 
     def _push(self, bound: float, *boxes: Box) -> None:
         for box in boxes:
@@ -110,16 +124,15 @@ class MasterTree:
             self._close(bound)
             return
 
-        losses = self._losses(solution, box)
         misfits = self._misfits(solution)
-        lacking = self._goal - bound
-        if misfits.any() and self._bracket.best:
-            lacking = max(lacking, LEAST_LOSS * (self._bracket.upper - self._goal) / WIDTH_MATTERS)
-        is_too_wide = losses.sum() > WIDTH_MATTERS * lacking
+        losses = self._losses_that_matter(solution, box, misfits)
         is_due = self._visits.bit_count() == 1  # at each power of 2
-        if (is_due or not (is_too_wide or misfits.any())) and self._try_rounding(box, x):
+        if (is_due or not (losses.any() or misfits.any())) and self._try_rounding(box, x):
             self._push(bound, box)
-        elif is_too_wide:
+        elif losses.any():
+            if self._visits % VISITS_A_SURVEY == 0:
+                self._years.survey(x[: len(box.low)])
+                self._take_new_cuts()
             self._push(bound, *self._narrower_boxes(box, x, losses))
         else:
             self._split_an_integer(bound, box, x, misfits)
@@ -140,6 +153,30 @@ class MasterTree:
         rounding = self._rounding
         misfits = rounding.misfits(solution.x).min(axis=0) * (rounding.distances(solution.x) > 0)
         return misfits * self._weights(solution, rounding.columns)
+
+    def _losses_that_matter(self, solution: Solution, box: Box, misfits: Floats) -> Floats:
+        """Return the `_losses` if the box is too wide, and otherwise zeros."""
+        assert solution.x is not None
+        losses = self._losses(solution, box)
+        if self._bracket.best is None:
+            return 0 * losses
+        least_loss = WIDTH_MATTERS * (self._goal - solution.bound)
+        if misfits.any():
+            least_loss = max(least_loss, LEAST_LOSS * (self._bracket.upper - self._goal))
+        if losses.sum() > least_loss:
+            return losses
+
+        # In a very wide box the duals understate the hulls' loss. One more LP measures it.
+        is_switch = np.isin(self._rounding.columns, list(self._master.program.part_of_switch))
+        spreads = self._relaxation.spreads(solution.x)
+        measured = np.zeros(len(losses))
+        if np.count_nonzero(misfits[is_switch]) > FEW_SWITCHES and spreads.any():
+            sizes = np.arange(self._size_count)
+            self._relaxation.confine_to(box.holding(sizes, solution.x[sizes]))
+            enough = solution.bound + least_loss
+            if self._relaxation.solve(enough).bound >= enough:
+                measured[sizes] = least_loss * spreads / spreads.sum()
+        return measured
 
     def _losses(self, solution: Solution, box: Box) -> Floats:
         """For each column, estimate what the bound would gain if its range were one point."""
@@ -167,11 +204,14 @@ class MasterTree:
         if choice.fingerprint in self._tried:
             return False
         self._tried.add(choice.fingerprint)
-        self._converge_on(choice)
-        if self._relaxation.is_outgrown:
-            self._relaxation = Relaxation(master)
-        self._relaxation.add_new_cuts()
+        self._years.converge_on(choice)
+        self._take_new_cuts()
         return True
+
+    def _take_new_cuts(self) -> None:
+        if self._relaxation.is_outgrown:
+            self._relaxation = Relaxation(self._master)
+        self._relaxation.add_new_cuts()
 
     def _narrower_boxes(self, box: Box, x: Floats, losses: Floats) -> list[Box]:
         """Return boxes that hold all that is still open in this one.
@@ -190,8 +230,8 @@ class MasterTree:
                 return [narrowed]
             box = narrowed
         column = int(losses.argmax())
-        quarter = (box.high[column] - box.low[column]) / 4
-        middle = np.clip(x[column], box.low[column] + quarter, box.high[column] - quarter)
+        least_part = LEAST_PART * (box.high[column] - box.low[column])
+        middle = np.clip(x[column], box.low[column] + least_part, box.high[column] - least_part)
         return _split(box, column, middle, middle)
 
     def _narrowed(self, box: Box, columns: Integers, x: Floats) -> Box | None:
@@ -217,7 +257,9 @@ class MasterTree:
 
     def _split_an_integer(self, bound: float, box: Box, x: Floats, misfits: Floats) -> None:
         """Split at the integer that fits worst. With none to split at, close the box."""
-        urgency = misfits if misfits.any() else self._rounding.distances(x)
+        distances = self._rounding.distances(x)
+        in_any_year = self._rounding.misfits(x).min(axis=0) * (distances > 0)
+        urgency = next((by for by in (misfits, in_any_year) if by.any()), distances)
         if not urgency.any():
             self._close(bound)  # the years have no more to tell about this solution
             return

@@ -195,11 +195,6 @@ class Mixer:
         self._last_tried[year] = multipliers
         return multipliers
 
-    @property
-    def is_mixing(self) -> bool:
-        """Whether the years have answered with dispatches to mix."""
-        return bool(self._evaluated)
-
     def last_multipliers(self, year: int) -> Multipliers:
         """Return the multipliers that the year of this index was last asked about."""
         return self._last_tried.get(year, {})
@@ -223,8 +218,7 @@ class Mixer:
 
     def best_candidate(self, point: Floats, evaluations: Sequence[Evaluation]) -> Candidate:
         """Take in the years' answers at this point, and give the candidate that follows."""
-        if all(evaluation.meters for evaluation in evaluations):
-            self.keep(point, evaluations)
+        if self.keep(point, evaluations):
             return self._cheapest_mix(point)
 
         def dispatches() -> list[Flows]:
@@ -234,10 +228,12 @@ class Mixer:
         cost = self.horizon.total(capacity_at(self.horizon.system, point), year_costs)
         return Candidate(point, cost, dispatches, is_mix=False)
 
-    def keep(self, point: Floats, evaluations: Sequence[Evaluation]) -> None:
-        """Take in the years' answers at this point, for later mixes."""
-        if all(evaluation.meters for evaluation in evaluations):  # else a year wasn't served
+    def keep(self, point: Floats, evaluations: Sequence[Evaluation]) -> bool:
+        """Keep the years' answers if they have meters, which an unserved year lacks. Say if so."""
+        can_be_mixed = all(evaluation.meters for evaluation in evaluations)
+        if can_be_mixed:
             self._evaluated.append(EvaluatedPoint(point, evaluations))
+        return can_be_mixed
 
     @cached_property
     def _mixing(self) -> _MixingLp:

@@ -32,6 +32,8 @@ from gridhedge.solvers.program import Problem, Solution, variables_at
 
 BROKEN = 1e-7
 """A row of the pool that is broken by more than this enters the LP."""
+WORTH_A_ROUND = 0.2
+"""More rows are added only if they could give a bound this share of what it lacks."""
 SLACK_ROWS = 200
 """The LP's slack rows go back to the pool whenever it has gained this many rows."""
 FIRST_LIFTED_GROUP = 10**12
@@ -79,6 +81,12 @@ class Relaxation:
         """The rows of the pool that the LP has, in its order."""
         self._pool = self._lifted(self._own_rows())
         self._cut_count = 0
+        horizon = master.horizon
+        most_weight = max(year.period.weight for year in horizon.years)
+        self._most_weight = max(horizon.shares) * most_weight / horizon.priced_years
+        """The most that a unit of a month's cost counts in the total."""
+        self._mean_slopes = np.ones(self._size_count)
+        """For each size, the mean absolute value of its coefficient in the latest cuts."""
         self.add_new_cuts()
 
     @property
@@ -93,6 +101,7 @@ class Relaxation:
         if new:
             rows = _Rows.stacked([self._as_rows(year, cuts) for year, cuts, _ in new])
             self._pool = _Rows.stacked([self._pool, rows, self._lifted(rows)])
+            self._mean_slopes = abs(rows.matrix[:, : self._size_count]).mean(axis=0)
 
     def confine_to(self, box: Box) -> None:
         """Bound the master's variables by this box, and restate the rows that depend on it."""
@@ -109,8 +118,8 @@ class Relaxation:
             solution = self._lp.solve()
             if solution.x is None or solution.bound >= enough:
                 return solution
-            broken = self._most_broken(solution.x)
-            if not broken.size:
+            broken, excess = self._most_broken(solution.x)
+            if not broken.size or self._is_hopeless(solution, excess, enough):
                 break
             self._lp.add_sparse_rows(self._pool.matrix[broken], self._pool.rhs[broken])
             self._in_lp = np.append(self._in_lp, broken)
@@ -144,14 +153,27 @@ class Relaxation:
         by_low = (on @ duals[0] + off @ duals[1]) * above_low
         return by_low + (on @ duals[2] + off @ duals[3]) * below_high
 
-    def _most_broken(self, x: Floats) -> Integers:
-        """Return the row that `x` breaks most, in each group of the pool."""
+    def spreads(self, x: Floats) -> Floats:
+        """For each size, return how far the hulls pull its copies apart, in money."""
+        sizes = slice(self._size_count)
+        copies = x[self._copy_of[:, sizes]]
+        apart = np.abs(copies - np.outer(x[self._switches], x[sizes])).sum(axis=0)
+        return np.where(apart > 1e-6, apart * self._mean_slopes, 0.0)
+
+    def _is_hopeless(self, solution: Solution, excess: Floats, enough: float) -> bool:
+        """Return whether rows broken by so much could lift the hulls only part of the way."""
+        at_stake = self._most_weight * excess.sum()
+        lacking = enough - solution.bound
+        return bool(self._switches.size) and at_stake < WORTH_A_ROUND * lacking < np.inf
+
+    def _most_broken(self, x: Floats) -> tuple[Integers, Floats]:
+        """Return the row that `x` breaks most in each group of the pool, and by how much."""
         excess = self._pool.matrix @ x - self._pool.rhs
         excess[self._in_lp] = 0
         broken = np.flatnonzero(excess > BROKEN)
         worst_first = broken[np.argsort(-excess[broken], kind="stable")]
         _, firsts = np.unique(self._pool.group[worst_first], return_index=True)
-        return worst_first[firsts]
+        return worst_first[firsts], excess[worst_first[firsts]]
 
     def _as_rows(self, year: int, cuts: Cuts) -> _Rows:
         """Return cuts as rows. Those of one year and block are a group."""

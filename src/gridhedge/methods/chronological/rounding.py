@@ -9,6 +9,8 @@ from gridhedge.methods.chronological.subproblem import WHOLE, Box
 
 WEIGHT_OF_EVERY_YEAR = 1e-3
 """A dive adds this share of each year's cost, so that years outside the worst k choose well too."""
+CLEAR = 0.01
+"""An integer fits one way if that misfit is under this share of the other."""
 
 
 class Rounding:
@@ -49,7 +51,7 @@ class Rounding:
         Whole units come first. The sizes are then held, which makes the months' hulls nearly exact.
         """
         while (unsettled := self.distances(x) * self._counts_units).any():
-            held = self._hold_one(relaxation, box, x, unsettled, goal)
+            held = self._hold_more(relaxation, box, x, unsettled, goal)
             if held is None:
                 return None
             box, x = held
@@ -61,23 +63,30 @@ class Rounding:
                 return None
             x = at_the_sizes
         while (unsettled := self.distances(x)).any():
-            held = self._hold_one(relaxation, box, x, unsettled, goal)
+            held = self._hold_more(relaxation, box, x, unsettled, goal)
             if held is None:
                 return None
             box, x = held
         return x if self._cost_of(x) < goal else None
 
-    def _hold_one(
+    def _hold_more(
         self, relaxation: Relaxation, box: Box, x: Floats, unsettled: Floats, goal: float
     ) -> tuple[Box, Floats] | None:
-        """Hold the integer whose direction is clearest, in that direction or else in the other."""
+        """Hold the integer whose direction is clearest, in that direction or else in the other.
+
+        First, though, all that fit as they are go together, which spares most of the LPs.
+        """
         down, up = self.misfits(x)
-        doubt = np.minimum(down, up) / np.maximum(down, up).clip(WHOLE)
-        place = np.where(unsettled > 0, doubt, np.inf).argmin()
-        column = self.columns[[place]]
-        values = [np.floor(x[column]), np.ceil(x[column])]
-        for value in values if down[place] <= up[place] else reversed(values):
-            held = box.holding(column, value)
+        values = x[self.columns]
+        likely = np.where(down <= up, np.floor(values), np.ceil(values))
+        unlikely = np.where(down <= up, np.ceil(values), np.floor(values))
+        doubt = np.where(unsettled > 0, np.minimum(down, up) / np.maximum(down, up).clip(WHOLE), 2)
+        clearest = doubt.argmin(keepdims=True)
+        trials = [(clearest, likely), (clearest, unlikely)]
+        if np.count_nonzero(doubt < CLEAR) > 1:
+            trials.insert(0, (np.flatnonzero(doubt < CLEAR), likely))
+        for places, whole in trials:
+            held = box.holding(self.columns[places], whole[places])
             found = self._solve(relaxation, held, goal)
             if found is not None:
                 return held, found
