@@ -15,7 +15,7 @@ Within C&CG, a master that fails gives way to the next one in typical_days/maste
 import logging
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -173,6 +173,8 @@ def size_chronologically(
     """
     warm = warm or WarmStart()
     bracket = _find_design(engine, horizon, solver, warm)
+    if bracket.best is None:
+        _explain_no_design(bracket)
     finer = solver.model_copy(update={"gap": solver.gap / 4})
     finishing.drop_negligible_sizes(
         bracket, lambda pinned: _find_design(engine, pinned, finer, warm.copy())
@@ -181,7 +183,7 @@ def size_chronologically(
 
 
 def _find_design(engine: Engine, horizon: Horizon, solver: Solver, warm: WarmStart) -> Bracket:
-    """Close the gap as far as time allows. Raise an error that says why, if there is no design."""
+    """Close the gap as far as time allows."""
     bracket = Bracket(horizon, solver.gap, engine.clock)
     with suppress(OutOfTimeError):  # the bracket keeps whatever was found in time
         close_gap(engine, bracket, only_general=solver.method == "plain", warm=warm)
@@ -190,10 +192,14 @@ def _find_design(engine: Engine, horizon: Horizon, solver: Solver, warm: WarmSta
             finishing.operate_every_year(bracket, partial(close_gap, engine, warm=warm.copy()))
     if bracket.best:
         bracket.history.append(bracket.bounds)
-        return bracket
-    if engine.clock.expired() and bracket.lower < np.inf:
-        raise engine.clock.stopped_before("it had a design that will do")
-    refuse_if_infeasible(horizon)
+    return bracket
+
+
+def _explain_no_design(bracket: Bracket) -> NoReturn:
+    """Raise an error that says why the bracket has no design."""
+    if bracket.clock.expired() and bracket.lower < np.inf:
+        raise bracket.clock.stopped_before("it had a design that will do")
+    refuse_if_infeasible(bracket.horizon)
     raise GridhedgeError(
         "No design was found that serves every year, though none is ruled out. Look for "
         "gas.min_output above the load, or limits that are many orders of magnitude above it."

@@ -6,6 +6,9 @@ numbers are right is a question for the audit.
 """
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -113,12 +116,35 @@ def _require_layout(result: xr.Dataset, config: Config, place: str) -> None:
         raise InputError(f"{place}: {flaw}. {ADVICE}")
 
 
+_PARSED: ContextVar[dict[str, Config] | None] = ContextVar("parsed", default=None)
+
+
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Within it, `config_of` parses each result's config only once. So nothing may change one."""
+    token = _PARSED.set({})
+    try:
+        yield
+    finally:
+        _PARSED.reset(token)
+
+
 def config_of(result: xr.Dataset, place: str = "the dataset") -> Config:
     """Return the config as it was solved. The files that it names are not needed, and not read.
 
     Its `plugins` are left out, so that nothing that is done with it can run a file that the
     result names.
     """
+    known = _PARSED.get()
+    if known is None:
+        return _parsed_config(result, place)
+    key = repr([result.attrs.get(name) for name in ("config", "format_version", "project_years")])
+    if key not in known:
+        known[key] = _parsed_config(result, place)
+    return known[key]
+
+
+def _parsed_config(result: xr.Dataset, place: str) -> Config:
     plugins = None
     try:
         settings = json.loads(result.attrs["config"])

@@ -93,8 +93,9 @@ def year_weights(design: xr.Dataset) -> xr.DataArray:
 
 
 def _steps_by_year(design: xr.Dataset) -> Integers:
-    _, counts = np.unique(design["in_year"], return_counts=True)
-    return counts
+    in_year = design.variables["in_year"].values
+    firsts = np.flatnonzero(in_year[1:] != in_year[:-1]) + 1  # the years follow one another
+    return np.diff(firsts, prepend=0, append=len(in_year))
 
 
 def yearly(design: xr.Dataset, power: xr.DataArray) -> float:

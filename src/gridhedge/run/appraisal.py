@@ -26,7 +26,7 @@ from gridhedge.config.project_years import project_years
 from gridhedge.results.deal import add_deal
 from gridhedge.results.ledger import ITEMS, costed_years, items_of, spending, yearly_costs
 from gridhedge.results.project import stacked
-from gridhedge.results.stored import config_of, load_of, years_of
+from gridhedge.results.stored import config_of, load_of, parsing_once, years_of
 from gridhedge.results.totals import emissions, undeclared, yearly
 from gridhedge.results.writer import ResultWriter
 from gridhedge.run.baseline import business_as_usual, usual_purchases
@@ -35,6 +35,7 @@ NOISE = 1e-6
 """A share of the costs, or of the load, that is no more than the solvers' rounding."""
 
 
+@parsing_once()
 def with_money(design: xr.Dataset, function: Callable[..., Any] | None = None) -> xr.Dataset:
     """Return a result or a replay with the variables of docs/money.md.
 

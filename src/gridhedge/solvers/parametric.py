@@ -56,14 +56,17 @@ def solve_at(engine: Engine, problem: Problem, values: Floats, search: Search) -
         integer=problem.integer[count:],
     )
     solution = engine.solve(smaller, search)
-    if solution.x is None or solution.duals is None or solution.reduced_costs is None:
+    if solution.x is None:
+        return solution
+    solution = replace(solution, x=np.append(values, solution.x))
+    if solution.duals is None or solution.reduced_costs is None:  # it has integers
         return solution
 
     duals = np.zeros(len(rhs))
     duals[~is_bound] = solution.duals
     duals[is_bound] = duals_of_bounds(bounds, lower, upper, solution.reduced_costs)
     slopes = np.append(problem.cost[:count] + given.T @ duals, solution.reduced_costs)
-    return replace(solution, x=np.append(values, solution.x), reduced_costs=slopes, duals=duals)
+    return replace(solution, reduced_costs=slopes, duals=duals)
 
 
 def tightened(lower: Floats, upper: Floats, bounds: BoundRows) -> tuple[Floats, Floats]:
