@@ -14,6 +14,7 @@ from gridhedge.inputs.tariffs.written import read_tariff
 from gridhedge.model import horizon
 from gridhedge.model.bill.bill import make_bill
 from gridhedge.model.bill.charge import Charge, Terms
+from gridhedge.model.bill.shared_tiers import ShareBeyondEdge
 from gridhedge.model.bill.usage import UsageVariables, add_peaks, measure_usage, monthly_sums
 from gridhedge.model.totals import Total
 from gridhedge.run.sizing import size_record
@@ -177,6 +178,22 @@ def test_tiers_that_differ_by_period_are_bounded_from_below_and_exact_at_a_break
     breaks = {month: np.array([kwh - 1e-4, kwh + 1]) for month, kwh in enumerate(billed.kwh)}
     fine = bill_of(tmp_path, SHARED_TIERS, tier_breaks=breaks)
     assert sum(costs_by_rows(fine, *flows)) == pytest.approx(billed.total.sum(), abs=1e-3)
+
+
+def test_the_rows_of_a_shared_edge_hold_throughout_their_box_and_are_exact_at_a_point():
+    random, count = np.random.default_rng(0), 500
+    program = Program()
+    cost, surcharge, kwh = (program.variables(count) for _ in range(3))
+    curve = ShareBeyondEdge(cost, surcharge, kwh, edge=np.full(count, 4.0), spread=np.ones(count))
+    low, inside, high = np.sort(random.uniform(0, 10, (3, 2, count)), axis=0)
+    inside[0] = np.minimum(inside[0], inside[1])  # V is at most E times the spread
+    low = np.minimum(low, inside)
+    true_cost = inside[0] * np.maximum(1 - 4 / inside[1], 0)
+    x = np.concatenate([true_cost, *inside])
+    assert curve.shortfall(x) == pytest.approx(0, abs=1e-12)
+    assert curve.rows(low, high).value(x).max() <= 1e-12
+    at_the_point = curve.rows(inside, inside).value(x).reshape(-1, count)
+    assert at_the_point[:, true_cost > 0] == pytest.approx(0, abs=1e-12)
 
 
 @dataclass(frozen=True, eq=False)

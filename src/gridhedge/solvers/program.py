@@ -64,7 +64,10 @@ class Curve(Protocol):
 
     @property
     def arguments(self) -> Integers:
-        """The columns on which f depends, by argument and constraint. Their bounds are finite."""
+        """The columns on which f depends, by argument and constraint.
+
+        Their bounds are finite. Where the last argument's range is one point, the rows are exact.
+        """
 
     def rows(self, low: Floats, high: Floats) -> Expr:
         """Return expressions that are ≤ 0 while the arguments lie in these ranges.

@@ -45,6 +45,7 @@ WORTH_NARROWING = 0.1
 """A range is narrowed if it loses this share of the largest loss, and this share of it may go."""
 NARROWED_ENOUGH = 0.7
 """A box whose ranges have shrunk to this share is bounded again, and not yet split."""
+LONGEST_PAUSE = 16
 MARGIN = 1e-6
 """A side that an LP has moved in is moved out again by this, for the solver's rounding."""
 WEIGHT_OF_UNITS = 100
@@ -85,6 +86,9 @@ class MasterTree:
         """The least bound of all that has been closed or cut off."""
         self._tried: set[bytes] = set()
         self._visits = 0
+        self._pause = 0
+        """Narrowing takes many LPs. While it gains little, it is left out for so many visits."""
+        self._narrows_from = 0
 
     @property
     def _goal(self) -> float:
@@ -220,15 +224,28 @@ class MasterTree:
         """
         on_curves = losses.copy()
         on_curves[: self._size_count] = 0
-        if on_curves.sum() > losses.sum() / 2:
+        if on_curves.sum() > losses.sum() / 2 and self._visits >= self._narrows_from:
             columns = np.flatnonzero(on_curves > WORTH_NARROWING * on_curves.max())
             narrowed = self._narrowed(box, columns, x)
             if narrowed is None:
                 return []
             shares_left = (narrowed.high - narrowed.low)[columns] / (box.high - box.low)[columns]
             if np.average(shares_left, weights=losses[columns]) < NARROWED_ENOUGH:
+                self._pause = 0
                 return [narrowed]
+            self._pause = min(2 * self._pause + 1, LONGEST_PAUSE)
+            self._narrows_from = self._visits + 1 + self._pause
             box = narrowed
+        return self._split_a_range(box, x, losses)
+
+    def _split_a_range(self, box: Box, x: Floats, losses: Floats) -> list[Box]:
+        """Split the range that loses most. A curve is split across its last argument."""
+        losses = losses.copy()
+        for curve, _ in self._master.program.curves:
+            columns = curve.arguments
+            summed = losses[columns].sum(axis=0)
+            losses[columns] = 0
+            losses[columns[-1]] = summed
         column = int(losses.argmax())
         least_part = LEAST_PART * (box.high[column] - box.low[column])
         middle = np.clip(x[column], box.low[column] + least_part, box.high[column] - least_part)

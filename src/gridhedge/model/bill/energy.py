@@ -75,15 +75,8 @@ class EnergyCharge(Charge):
             return Expr.of(0)
         if not self.shares_tiers:
             return self._add_tiers(program, usage)
-        return add_shared_tiers(
-            program,
-            self.terms,
-            self._edges,
-            self._cells,
-            usage.totals["tiers"],
-            self._most_kwh,
-            self.breaks,
-        )
+        kwh = usage.totals["tiers"]
+        return add_shared_tiers(program, self.terms, self._edges, self._cells, kwh, self.breaks)
 
     @property
     def needs_peaks(self) -> bool:
@@ -150,11 +143,6 @@ class EnergyCharge(Charge):
         edge_scale = self.schedule.edge_scale[cells.month, cells.period]
         return Edges.of(cells, self._later_tiers.select(cells.period), edge_scale)
 
-    @property
-    def _most_kwh(self) -> float:
-        """No month imports more."""
-        return MOST_HOURS_A_MONTH * self.terms.most_import
-
     def _add_tiers(self, program: Program, usage: UsageVariables) -> Expr:
         """Add the later tiers where each month has one set of them.
 
@@ -174,7 +162,8 @@ class EnergyCharge(Charge):
 
         rates = self._later_tiers.select(cells.period)
         kwh = usage.totals["tiers"]
-        return add_block_cost(program, terms, rates, kwh, self._most_kwh, cells.month, edge_scale)
+        most_kwh = MOST_HOURS_A_MONTH * terms.most_import
+        return add_block_cost(program, terms, rates, kwh, most_kwh, cells.month, edge_scale)
 
 
 @dataclass(frozen=True, eq=False)

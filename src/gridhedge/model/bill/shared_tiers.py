@@ -25,7 +25,7 @@ from gridhedge.inputs.tariffs.schedule import BlockRates
 from gridhedge.model.bill.block_rates import add_block_cost
 from gridhedge.model.bill.charge import Terms
 from gridhedge.model.bill.usage import Cells
-from gridhedge.solvers.algebra import Expr, joined
+from gridhedge.solvers.algebra import Expr, Term, joined
 
 if TYPE_CHECKING:
     from gridhedge.solvers.program import Program
@@ -65,6 +65,8 @@ class ShareBeyondEdge:
     """V: what the further rises would cost if they applied to all of the month's kWh."""
     kwh: Expr
     edge: Floats
+    spread: Floats
+    """The largest of the further rises. V / E is at most this."""
 
     @property
     def arguments(self) -> Integers:
@@ -88,7 +90,16 @@ class ShareBeyondEdge:
         chord = (self.kwh - first) * (self.edge / (first * last)) + least_share
         from_below = self.surcharge * least_share + (chord - least_share) * least_surcharge
         from_above = self.surcharge * most_share + (chord - most_share) * most_surcharge
-        return joined([from_below - self.cost, from_above - self.cost])
+        by_mean_rise = _least_cost(self.surcharge, self.kwh, 1.0, self.edge, self.spread, last)
+        return joined([bound - self.cost for bound in (from_below, from_above, by_mean_rise)])
+
+
+def _least_cost(
+    surcharge: Expr, kwh: Expr, is_chosen: Term, edge: Term, spread: Term, most_kwh: Floats
+) -> Expr:
+    """Bound V · s(E) ≥ V − a · V / E, by V / E ≤ spread − (spread · E − V) / (the most E)."""
+    per_kwh = Expr.of(edge) * (1 / most_kwh)
+    return surcharge * (1 - per_kwh) + kwh * spread * per_kwh - Expr.of(is_chosen) * edge * spread
 
 
 def add_shared_tiers(
@@ -97,51 +108,58 @@ def add_shared_tiers(
     edges: Edges,
     cells: Cells,
     kwh_by_cell: Expr,
-    most_kwh: float,
     breaks: Mapping[int, Floats],
 ) -> Expr:
     """Add a lower bound on the later tiers, and return it for each month."""
-    month_count = terms.schedule.month_count
+    schedule = terms.schedule
     count = len(edges.month)
+    most_by_cell = schedule.step_hours * np.bincount(cells.of_step) * terms.most_import
+    # A net-metered month is billed for no more than it imports, so this holds for it too.
+    most_kwh = np.bincount(cells.month, most_by_cell)[edges.month]
     kwh = program.variables(count, upper=most_kwh)
-    program.require(kwh == kwh_by_cell.sums(cells.month, month_count)[edges.month])
+    program.require(kwh == kwh_by_cell.sums(cells.month, schedule.month_count)[edges.month])
     free = np.zeros(count)
     common = BlockRates(
         np.column_stack([free, edges.kwh]), np.column_stack([free, edges.least_rise])
     )
-    common_cost = add_block_cost(program, terms, common, kwh, most_kwh, edges.month)
+    common_cost = add_block_cost(program, terms, common, kwh, most_kwh.max(), edges.month)
 
     further_rise = edges.further_rise / terms.price_unit
-    spread = further_rise.max(axis=1)
-    surcharge = program.variables(count, upper=spread * most_kwh)
+    surcharge = program.variables(count, upper=further_rise @ most_by_cell)
     program.require(surcharge == further_rise @ kwh_by_cell)
-    product = ShareBeyondEdge(
-        program.variables(count), surcharge, kwh, edges.kwh / terms.power_unit
-    )
+    edge = edges.kwh / terms.power_unit
+    spread = further_rise.max(axis=1)
+    product = ShareBeyondEdge(program.variables(count), surcharge, kwh, edge, spread)
     program.require_curve(product)
-    # V · s(E) ≥ V − a · V / E, and V / E is at most the spread of the rises.
-    program.require(product.cost >= surcharge - product.edge * spread)
 
     for index, month in enumerate(edges.month.tolist()):
-        if month in breaks and spread[index]:
-            inner_ends = (breaks[month] / terms.power_unit).clip(product.edge[index], most_kwh)
-            ends = np.unique([0, *inner_ends, most_kwh])
-            _add_segments(program, product, index, ends, spread[index])
-    return (common_cost + product.cost).sums(edges.month, month_count)
+        if month in breaks and edge[index] < most_kwh[index]:
+            inner_ends = (breaks[month] / terms.power_unit).clip(edge[index], most_kwh[index])
+            ends = np.unique([0, edge[index], *inner_ends, most_kwh[index]])
+            beyond_edge = _add_segments(program, product, index, ends)
+            least_rise = edges.least_rise[index] / terms.price_unit
+            program.require(common_cost[index] >= beyond_edge * least_rise)
+    return (common_cost + product.cost).sums(edges.month, schedule.month_count)
 
 
-def _add_segments(
-    program: Program, product: ShareBeyondEdge, index: int, ends: Floats, spread: float
-) -> None:
-    """Let binaries choose the segment that holds one edge's E, and take s at its lower end."""
+def _add_segments(program: Program, product: ShareBeyondEdge, index: int, ends: Floats) -> Expr:
+    """Let binaries choose the segment that holds one edge's E, and bound its cost in each.
+
+    The first segment ends at the edge. Return the kWh beyond that.
+    """
     lower_ends = ends[:-1]
     upper_ends = ends[1:]
+    edge = product.edge[index]
+    spread = product.spread[index]
     is_chosen = program.binaries(len(lower_ends))
     kwh = program.variables(len(lower_ends), upper=is_chosen * upper_ends)
     surcharge = program.variables(len(lower_ends), upper=kwh * spread)
+    cost = program.variables(len(lower_ends))
     program.require(is_chosen.sum() == 1)
     program.require(kwh >= is_chosen * lower_ends)
     program.require(kwh.sum() == product.kwh[index])
     program.require(surcharge.sum() == product.surcharge[index])
-    least_shares = product.share(lower_ends[:, None])[:, index]
-    program.require(product.cost[index] >= (surcharge * least_shares).sum())
+    program.require(cost >= surcharge * product.share(lower_ends[:, None])[:, index])
+    program.require(cost >= _least_cost(surcharge, kwh, is_chosen, edge, spread, upper_ends))
+    program.require(product.cost[index] >= cost.sum())
+    return (kwh - is_chosen * edge)[1:].sum()
