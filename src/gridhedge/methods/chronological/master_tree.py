@@ -31,8 +31,12 @@ from gridhedge.methods.chronological.rounding import Rounding
 from gridhedge.methods.chronological.subproblem import Box, Choice
 from gridhedge.solvers.program import Solution
 
-WIDTH_MATTERS = 0.3
-"""A box is too wide if its ranges lose this share of what its bound lacks."""
+HULLS_MATTER = 0.8
+"""The sizes are split if holding them would give a bound this share of what it lacks."""
+DUALS_EXPLAIN = 0.3
+"""The duals choose which size, if they account for this share of it."""
+CURVES_MATTER = 0.3
+"""The curves' ranges are too wide if they lose this share of it."""
 LEAST_LOSS = 0.1
 """Even so, an integer is split first if they lose less than this share of the gap."""
 FEW_SWITCHES = 4
@@ -129,7 +133,7 @@ class MasterTree:
             return
 
         misfits = self._misfits(solution)
-        losses = self._losses_that_matter(solution, box, misfits)
+        losses = self._losses(solution, box, misfits)
         is_due = self._visits.bit_count() == 1  # at each power of 2
         if (is_due or not (losses.any() or misfits.any())) and self._try_rounding(box, x):
             self._push(bound, box)
@@ -158,42 +162,53 @@ class MasterTree:
         misfits = rounding.misfits(solution.x).min(axis=0) * (rounding.distances(solution.x) > 0)
         return misfits * self._weights(solution, rounding.columns)
 
-    def _losses_that_matter(self, solution: Solution, box: Box, misfits: Floats) -> Floats:
-        """Return the `_losses` if the box is too wide, and otherwise zeros."""
-        assert solution.x is not None
-        losses = self._losses(solution, box)
+    def _losses(self, solution: Solution, box: Box, misfits: Floats) -> Floats:
+        """For each column, estimate what the bound would gain if its range were one point.
+
+        All are 0 unless the box's width matters.
+        """
+        losses = np.zeros(len(box.low))
         if self._bracket.best is None:
-            return 0 * losses
-        least_loss = WIDTH_MATTERS * (self._goal - solution.bound)
+            return losses
+        lacking = self._goal - solution.bound
+        on_curves = self._losses_of_curves(solution, box)
+        least_loss = CURVES_MATTER * lacking
         if misfits.any():
             least_loss = max(least_loss, LEAST_LOSS * (self._bracket.upper - self._goal))
-        if losses.sum() > least_loss:
-            return losses
-
-        # In a very wide box the duals understate the hulls' loss. One more LP measures it.
+        if on_curves.sum() > least_loss:
+            losses += on_curves
         is_switch = np.isin(self._rounding.columns, list(self._master.program.part_of_switch))
-        spreads = self._relaxation.spreads(solution.x)
-        measured = np.zeros(len(losses))
-        if np.count_nonzero(misfits[is_switch]) > FEW_SWITCHES and spreads.any():
-            sizes = np.arange(self._size_count)
-            self._relaxation.confine_to(box.holding(sizes, solution.x[sizes]))
-            enough = solution.bound + least_loss
-            if self._relaxation.solve(enough).bound >= enough:
-                measured[sizes] = least_loss * spreads / spreads.sum()
-        return measured
+        if np.count_nonzero(misfits[is_switch]) > FEW_SWITCHES:
+            losses[: self._size_count] = self._losses_of_hulls(solution, box, lacking)
+        return np.where((box.high - box.low > 10 * MARGIN) & (losses > 1e-9), losses, 0.0)
 
-    def _losses(self, solution: Solution, box: Box) -> Floats:
-        """For each column, estimate what the bound would gain if its range were one point."""
+    def _losses_of_curves(self, solution: Solution, box: Box) -> Floats:
+        """Share what each curve falls short by among its arguments, by their relative widths."""
         assert solution.x is not None
-        widths = box.high - box.low
-        losses = np.zeros(len(widths))
-        losses[: self._size_count] = self._relaxation.losses_of_hulls(solution, box)
+        losses = np.zeros(len(box.low))
         for curve, _ in self._master.program.curves:
             columns = curve.arguments
             lost = curve.shortfall(solution.x).clip(0) * self._weights(solution, columns[0])
-            relative_widths = widths[columns] / box.high[columns].clip(MARGIN)
-            losses[columns] = lost * relative_widths / relative_widths.sum(axis=0).clip(MARGIN)
-        return np.where((widths > 10 * MARGIN) & (losses > 1e-9), losses, 0.0)
+            widths = (box.high[columns] - box.low[columns]) / box.high[columns].clip(MARGIN)
+            losses[columns] = lost * widths / widths.sum(axis=0).clip(MARGIN)
+        return losses
+
+    def _losses_of_hulls(self, solution: Solution, box: Box, lacking: float) -> Floats:
+        """Return each size's loss, or zeros unless holding the sizes would nearly close the box.
+
+        That takes one more LP, since the duals can misjudge the sum of the losses either way.
+        """
+        assert solution.x is not None
+        sizes = np.arange(self._size_count)
+        self._relaxation.confine_to(box.holding(sizes, solution.x[sizes]))
+        enough = solution.bound + HULLS_MATTER * lacking
+        if self._relaxation.solve(enough).bound < enough:
+            return np.zeros(len(sizes))
+        by_duals = self._relaxation.losses_of_hulls(solution, box)
+        if by_duals.sum() >= DUALS_EXPLAIN * lacking:
+            return by_duals
+        spreads = self._relaxation.spreads(solution.x)  # in a very wide box no side binds
+        return HULLS_MATTER * lacking * spreads / max(spreads.sum(), MARGIN)
 
     # The steps
 

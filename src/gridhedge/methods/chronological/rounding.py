@@ -81,7 +81,7 @@ class Rounding:
         likely = np.where(down <= up, np.floor(values), np.ceil(values))
         unlikely = np.where(down <= up, np.ceil(values), np.floor(values))
         doubt = np.where(unsettled > 0, np.minimum(down, up) / np.maximum(down, up).clip(WHOLE), 2)
-        clearest = doubt.argmin(keepdims=True)
+        clearest = np.array([doubt.argmin()])
         trials = [(clearest, likely), (clearest, unlikely)]
         if np.count_nonzero(doubt < CLEAR) > 1:
             trials.insert(0, (np.flatnonzero(doubt < CLEAR), likely))
