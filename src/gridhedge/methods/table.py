@@ -39,7 +39,7 @@ from gridhedge.solvers.engine import Engine
 log = logging.getLogger("gridhedge")
 
 MOST_STEPS_AT_ONCE = 150_000
-"""The most steps of all years in one LP for the interior-point method. Each needs about 5 kB."""
+"""The most steps of all years in one LP for the interior-point method. Each needs about 10 kB."""
 MOST_DIRECTED_STEPS = 500
 """Past this many steps that would import and export at once, a search over them is hopeless."""
 SHORT_RECORD = 1000
