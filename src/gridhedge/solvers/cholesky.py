@@ -22,7 +22,10 @@ from gridhedge.solvers.compiled import compiled
 DENSE = 4000
 """A row with more neighbours than this goes last. It would only slow the search for an order."""
 CANCELLED = 1e-15
-"""A pivot below this share of its diagonal entry is rounding error: its row repeats others."""
+"""A pivot below this share of its diagonal entry is rounding error, and is replaced by a safe one.
+
+Its row can't be left out, since it may still say something about the unknowns that come after it.
+"""
 NEGLIGIBLE = 1e-100
 """Entries fade along the year. They are dropped before they reach the slow subnormal numbers."""
 
@@ -163,8 +166,10 @@ def _factorise(
             multiplier = value * inverse_pivots[column]
             below[places[entry]] = multiplier
             pivot -= multiplier * value
-        is_sound = signs[row] * pivot > CANCELLED * abs(diagonal)
-        inverse_pivots[row] = 1 / pivot if is_sound else 0.0
+        rounding = CANCELLED * abs(diagonal)
+        if signs[row] * pivot <= rounding:
+            pivot = signs[row] * 100 * rounding
+        inverse_pivots[row] = 1 / pivot
 
 
 @compiled

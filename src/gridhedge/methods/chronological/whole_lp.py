@@ -100,6 +100,10 @@ class _Model:
             problem.upper[column] = size.existing + most * size.unit
         return problem
 
+    def cost_of(self, x: Floats) -> float:
+        """Return the total cost of a solution."""
+        return float((self.problem.cost * x).sum()) + self.problem.offset
+
     def certificate(self, duals: Floats) -> Certificate:
         """Sort the duals into each year's prices."""
         by_size = self.problem.matrix[:, : len(self.horizon.system.sizes)]
@@ -254,41 +258,44 @@ class WholeLp:
             model = self._model
             lp = LinkedLp(model.restricted(units, stopped), bracket.clock.check_solver)
             if lp.is_infeasible:
-                return _Solved(np.inf, None, None), None
+                return _Solved(bracket.upper, None, None), None
             cutoff = min(bracket.upper, HOPELESS)
             if bracket.best:
                 lp.follow(FIRST_LOOK * abs(cutoff), cutoff)
-                bound, _ = self._bound_of(lp, is_root)
-                if bound < cutoff and self._refine(lp.x, is_final=False):
+                first = self._outcome(lp)
+                if is_root:  # a solve that is stopped keeps this bound
+                    bracket.raise_lower(first.bound, first.proof)
+                if first.bound < cutoff and self._refine(lp.x, is_final=False):
                     continue
             is_fractional = (units.least < units.most).any()
             # A node that gives no design need only give its bound, to a small part of the gap.
             needs_no_end = is_fractional and bracket.best
             lp.follow(self._tolerance(cutoff) / 3 if needs_no_end else 0.0, cutoff)
-            bound, proof = self._bound_of(lp, is_root)
-            if bound >= cutoff:
-                return _Solved(bound, proof, None), None
-            x = lp.x if is_fractional else lp.finish(model.tie_breaks)
-            if not self._refine(x, is_final=not is_fractional):
-                return _Solved(bound, proof, x[model.unit_columns]), x
+            solved = self._outcome(lp)
+            x = None
+            if solved.bound < cutoff:
+                x = lp.x if is_fractional else lp.finish(model.tie_breaks)
+                # Sizes that are given may be feasible only to a tolerance, which duals don't allow.
+                bound = solved.bound if is_fractional else min(solved.bound, model.cost_of(x))
+                solved = _Solved(bound, solved.proof, x[model.unit_columns])
+            if is_root:
+                bracket.raise_lower(solved.bound, solved.proof)
+            if x is None or not self._refine(x, is_final=not is_fractional):
+                return solved, x
             bracket.end_iteration()
 
-    def _bound_of(
-        self, lp: LinkedLp, is_root: bool
-    ) -> tuple[float, Callable[[], Certificate] | None]:
-        """Return this solve's present bound and its proof. The root's go into the bracket."""
-        bound = lp.bound if lp.bound < HOPELESS else np.inf
+    def _outcome(self, lp: LinkedLp) -> _Solved:
+        """Return this solve's present bound and its proof. It need not pass the best design."""
+        bound = min(lp.bound if lp.bound < HOPELESS else np.inf, self.bracket.upper)
         is_tightened = any(refinements.is_tightened for refinements in self._refinements)
         proof = None if is_tightened else partial(self._model.certificate, lp.duals)
-        if is_root:
-            self.bracket.raise_lower(bound, proof)
-        return bound, proof
+        return _Solved(bound, proof, None)
 
     def _refine(self, x: Floats, is_final: bool) -> bool:
         """Add the rows that this solution shows to be missing, and say whether there are any."""
         model = self._model
         capacity = capacity_at(self.horizon.system, x)
-        total_cost = float((model.problem.cost * x).sum()) + model.problem.offset
+        total_cost = model.cost_of(x)
         is_any_new = False
         for refinements, year in zip(self._refinements, model.years, strict=True):
             flows = year.dispatch(x)
