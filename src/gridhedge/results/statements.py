@@ -35,7 +35,7 @@ LINES = {
 """The line of a table under which each item of a result, and the drawdown, is shown."""
 NOMINAL = "Cash flow, nominal"
 CHARGES = {"energy": "Energy", "demand": "Demand", "fixed": "Fixed", "credit": "Exports"}
-NOISE = 1e-6
+NOISE = 1e-8
 """The share of a table's largest amount below which an amount is only a solver's rounding."""
 
 
