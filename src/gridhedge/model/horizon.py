@@ -116,6 +116,7 @@ class OperatingYear:
             most_import=min(self.grid.most_import, self.most_power),
             most_export=min(self.grid.export_limit, self._most_supply),
             least_import=self._least_import,
+            most_draw=self._most_draw,
         )
         return make_bill(terms, self.net_metering, self.breaks)
 
@@ -204,6 +205,14 @@ class OperatingYear:
         supplies = [offer for offer in offers if offer.sign == SUPPLY]
         on_site = [offer for offer in supplies if offer.flow != "grid_import"]
         return sum(np.max(offer.least + offer.range) for offer in on_site)
+
+    @property
+    def _most_draw(self) -> Floats:
+        """All that the loads and the largest stores can take in each step."""
+        offers = self.offers({size.name: size.largest for size in self.system.sizes})
+        demands = [offer for offer in offers if offer.sign != SUPPLY]
+        on_site = [offer for offer in demands if offer.flow != "grid_export"]
+        return sum((offer.least + offer.range for offer in on_site), np.zeros(self.period.steps))
 
     @property
     def _least_import(self) -> Floats:

@@ -53,6 +53,8 @@ class Terms:
     """No step exports more. Net metering by the month needs it in the same way."""
     least_import: Floats | float = 0.0
     """What each step must import, even with the largest plant."""
+    most_draw: Floats | float = np.inf
+    """The most that the site can take in each step, with the largest plant."""
 
     @property
     def money_unit(self) -> float:

@@ -113,7 +113,8 @@ def add_shared_tiers(
     """Add a lower bound on the later tiers, and return it for each month."""
     schedule = terms.schedule
     count = len(edges.month)
-    most_by_cell = schedule.step_hours * np.bincount(cells.of_step) * terms.most_import
+    most_by_step = np.minimum(terms.most_import, terms.most_draw) + np.zeros(len(cells.of_step))
+    most_by_cell = schedule.step_hours * np.bincount(cells.of_step, most_by_step)
     # A net-metered month is billed for no more than it imports, so this holds for it too.
     most_kwh = np.bincount(cells.month, most_by_cell)[edges.month]
     kwh = program.variables(count, upper=most_kwh)
