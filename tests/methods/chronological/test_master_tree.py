@@ -88,7 +88,7 @@ def test_both_methods_agree_on_random_records(tmp_path, name, seed):
 def test_the_hulls_lie_between_the_big_m_rows_and_the_mip_and_close_in_on_it(tmp_path):
     horizon = horizon_of(with_tariff(tmp_path, FALLING), make_record(2, years=2))
     planes = CuttingPlanes(horizon, Bracket(horizon, GAP, Clock()))
-    planes.run_with_one_store()
+    planes.run()
     master = planes.master
     best = master.lp.choose_integers(Search())
     problem = master.lp.problem

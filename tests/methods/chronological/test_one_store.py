@@ -50,7 +50,7 @@ def evaluate_example():
     for column, size in enumerate(system.sizes):
         kw = {"battery": WINDOW, "battery_power": POWER}.get(size.name, 0)
         point[column] = kw / system.power_unit
-    (year,) = master.one_store_years
+    (year,) = master.years
     assert not year.feasibility_cuts(point)
     return system, year.evaluate(point, {})
 

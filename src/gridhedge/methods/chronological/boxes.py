@@ -126,7 +126,7 @@ class BoxSearch:
         self._bracket = bracket
         self._master = master
         self._problem = master.lp.problem
-        self._years = [year for year in master.one_store_years if isinstance(year, KinkedYear)]
+        self._years = [year for year in master.years if isinstance(year, KinkedYear)]
         self._designs = designs
         sizes = np.arange(len(master.horizon.system.sizes))
         self._columns = np.concatenate([sizes, *(year.peak_columns for year in self._years)])
@@ -277,7 +277,7 @@ class MeterSearch(BoxSearch):
 
     def __init__(self, horizon: Horizon, bracket: Bracket) -> None:
         master = CutMaster(horizon, TwoWayYear)
-        years = [year for year in master.one_store_years if isinstance(year, TwoWayYear)]
+        years = [year for year in master.years if isinstance(year, TwoWayYear)]
         self._directions = DirectionSearch(master, years, bracket)
         super().__init__(master, self._directions, bracket)
         self._awaits_milp = horizon.reversed_count <= direction_master.MOST_BINARIES

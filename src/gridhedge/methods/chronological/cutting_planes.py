@@ -9,7 +9,6 @@ algorithms: applications to network design", Networks 49 (2007).
 docs/chronological.md has the whole method.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -21,11 +20,11 @@ from gridhedge.methods.chronological.bracket import Bracket, HeldProof
 from gridhedge.methods.chronological.master import CutMaster, YearType
 from gridhedge.methods.chronological.master_tree import MasterTree, Years
 from gridhedge.methods.chronological.mixing import Candidate, Mixer, MixerMemory
+from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.chronological.subproblem import (
     Choice,
     Cuts,
     Multipliers,
-    Subproblem,
     capacity_at,
     is_in_whole_units,
 )
@@ -80,57 +79,41 @@ class _Stepping:
 
 
 class CuttingPlanes:
-    """The loop between the master and the years. It writes its bounds into the bracket.
-
-    It can be run with either kind of subproblem, or with one after the other. The second run then
-    starts from the cuts and the best point of the first.
-    """
+    """The loop between the master and the years. It writes its bounds into the bracket."""
 
     def __init__(
         self,
         horizon: Horizon,
         bracket: Bracket,
         warm: WarmStart | None = None,
-        year_type: YearType | None = None,
+        year_type: YearType = OneStoreYear,
     ) -> None:
         self.horizon = horizon
         self.bracket = bracket
         self.master = CutMaster(horizon, year_type)
         self.warm = warm or WarmStart()
         self.warm.fill(self.master)
-        self._start: Floats | None = None
         self._best: Candidate | None = None
         self._best_was_offered = False
-        self._holds_a_choice = False
         self._choice: Choice | None = None
+        """What the master holds, once the search has made a choice."""
 
     @property
     def _has_certificate(self) -> bool:
         is_an_lp = self.horizon.is_convex and not self.horizon.reversed_count
         return is_an_lp and all(cuts.is_certified for _, cuts, _ in self.master.cuts)
 
-    def run_with_one_store(self, start: Floats | None = None) -> None:
-        """Run the loop with the one-store algorithm, from this point if one is given."""
-        self._start = start
-        years = self.master.one_store_years
-        self._run(years, Mixer(self.horizon, years, self.warm.mixer))
+    def run(self, start: Floats | None = None) -> None:
+        """Run the loop, from this point if one is given.
 
-    def seek_a_design(self) -> None:
-        """Run the loop again from the best point, for years whose cuts are no longer bounds."""
-        if self._best:
-            years = self.master.one_store_years
-            mixer = Mixer(self.horizon, years, MixerMemory())
-            mixer.choice = self._choice
-            self._converge(years, mixer, _Stepping(self._best.point), master_is_a_bound=False)
-
-    def _run(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
-        """Run the loop. If it fails or is stopped, the bracket still gets the best design."""
+        If it fails or is stopped, the bracket still gets the best design.
+        """
+        mixer = Mixer(self.horizon, self.master.years, self.warm.mixer)
         try:
             if self.master.is_convex:
-                start = self._best.point if self._best else self._start
-                self._converge(years, mixer, _Stepping(start), master_is_a_bound=True)
+                self._converge(mixer, _Stepping(start), master_is_a_bound=True)
             else:
-                self._branch_and_cut(years, mixer)
+                self._branch_and_cut(mixer, start)
         except (GridhedgeError, OutOfTimeError):
             with self.bracket.clock.grace():
                 self._offer_best()
@@ -138,41 +121,46 @@ class CuttingPlanes:
         finally:
             self.warm.take_from(self.master)
 
-    def _branch_and_cut(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
+    def seek_a_design(self) -> None:
+        """Run the loop again from the best point, for years whose cuts are no longer bounds."""
+        if self._best:
+            mixer = Mixer(self.horizon, self.master.years, MixerMemory())
+            mixer.choice = self._choice
+            self._converge(mixer, _Stepping(self._best.point), master_is_a_bound=False)
+
+    def _branch_and_cut(self, mixer: Mixer, start: Floats | None) -> None:
         """Learn the cost with the integers relaxed. Then branch, and converge on each choice.
 
         A master with no cuts would choose the fewest units, and many points would be spent on them.
         """
-        if not self._holds_a_choice:
-            padding = FIRST_PADDING if self.horizon.years[0].operating_reserve else 0.0
-            stepping = _Stepping(self._start, padding=padding, is_relaxed=True)
-            self._converge(years, mixer, stepping, master_is_a_bound=True)
-            self._survey_best(years, mixer)
+        padding = FIRST_PADDING if self.horizon.years[0].operating_reserve else 0.0
+        stepping = _Stepping(start, padding=padding, is_relaxed=True)
+        self._converge(mixer, stepping, master_is_a_bound=True)
+        self._survey_best(mixer)
 
         def converge_on(choice: Choice) -> None:
-            self._holds_a_choice = True
             choice.impose(self.master.program, self.master.lp)
             mixer.choice = self._choice = choice
-            self._converge(years, mixer, _Stepping(start=None), master_is_a_bound=False)
-            self._survey_best(years, mixer)
+            self._converge(mixer, _Stepping(start=None), master_is_a_bound=False)
+            self._survey_best(mixer)
 
         if not self.bracket.is_finished:
-            asked = Years(converge_on, partial(self._survey, years, mixer))
+            asked = Years(converge_on, partial(self._survey, mixer))
             MasterTree(self.master, self.bracket, asked).search()
         self._prove_with_units_held()
 
-    def _survey_best(self, years: Sequence[Subproblem], mixer: Mixer) -> None:
+    def _survey_best(self, mixer: Mixer) -> None:
         """Survey the best point, if the bill has prices there that the mixer may not have tried."""
         totals = self.horizon.years[0].totals.values()
         if self._best and any(total.rival_prices for total in totals):
-            self._survey(years, mixer, self._best.point)
+            self._survey(mixer, self._best.point)
 
-    def _survey(self, years: Sequence[Subproblem], mixer: Mixer, point: Floats) -> None:
+    def _survey(self, mixer: Mixer, point: Floats) -> None:
         """Add cuts at or near this point for each tier's price, whichever tier a month is on."""
         if self.bracket.is_finished:
             return
         for _ in range(SURVEY_TRIES):
-            feasibility_cuts = [year.feasibility_cuts(point) for year in years]
+            feasibility_cuts = [year.feasibility_cuts(point) for year in self.master.years]
             if not any(feasibility_cuts):
                 break
             self.master.separate(feasibility_cuts, point)
@@ -186,7 +174,7 @@ class CuttingPlanes:
         for by_year in zip(*rivals, strict=False):
             evaluations = [
                 year.evaluate(point, multipliers)
-                for year, multipliers in zip(years, by_year, strict=True)
+                for year, multipliers in zip(self.master.years, by_year, strict=True)
             ]
             self.master.separate([evaluation.cuts for evaluation in evaluations], point)
             mixer.keep(point, evaluations)
@@ -214,7 +202,6 @@ class CuttingPlanes:
 
     def _converge(
         self,
-        years: Sequence[Subproblem],
         mixer: Mixer,
         stepping: _Stepping,
         master_is_a_bound: bool,
@@ -237,11 +224,11 @@ class CuttingPlanes:
             stepping.start = None
             if stepping.is_relaxed and self._needs_whole_units:
                 point = self._in_whole_units(point, stepping.padding)
-            feasibility_cuts = [year.feasibility_cuts(point) for year in years]
+            feasibility_cuts = [year.feasibility_cuts(point) for year in self.master.years]
             if any(feasibility_cuts):
                 goes_on = self._exclude(point, feasibility_cuts, solution.x, stepping)
             else:
-                goes_on = self._evaluate(point, years, mixer, solution.x, stepping)
+                goes_on = self._evaluate(point, mixer, solution.x, stepping)
         with self.bracket.clock.grace():
             self._offer_best()
 
@@ -270,7 +257,7 @@ class CuttingPlanes:
         penalty is raised or the real cost is worked out, and the loop may have to go on.
         """
         target = self.bracket.target
-        if self._holds_a_choice:
+        if self._choice:
             target = self.master.target_of_a_choice(target)
         best = self._best
         if best and master_bound >= target.cutoff(best.cost):
@@ -319,7 +306,6 @@ class CuttingPlanes:
     def _evaluate(
         self,
         point: Floats,
-        years: Sequence[Subproblem],
         mixer: Mixer,
         master_point: Floats,
         stepping: _Stepping,
@@ -327,7 +313,7 @@ class CuttingPlanes:
         """Operate every year at this point, and add its cuts. Say whether the loop should go on."""
         evaluations = [
             year.evaluate(point, mixer.next_multipliers(index, stepping.full_step))
-            for index, year in enumerate(years)
+            for index, year in enumerate(self.master.years)
         ]
         cuts = [evaluation.cuts for evaluation in evaluations]
         master_moves = self.master.separate(cuts, master_point)
@@ -378,7 +364,7 @@ class CuttingPlanes:
         for column, size in enumerate(self.horizon.system.sizes):
             if not size.unit:
                 point[column] = min(point[column] + padding, size.largest)
-        for year in self.master.one_store_years:
+        for year in self.master.years:
             point[year.peak_columns] += padding
         return point if self._is_allowed(point) else master_point
 

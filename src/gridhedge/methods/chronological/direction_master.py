@@ -75,7 +75,7 @@ class DirectionMaster:
         self._multipliers = list(designs.multipliers)
         """These must stay as they are, since a total may span several of a year's cuts."""
         self._base = master.lp.problem
-        self._years = [year for year in master.one_store_years if isinstance(year, _SplitYear)]
+        self._years = [year for year in master.years if isinstance(year, _SplitYear)]
         sizes = np.arange(len(horizon.system.sizes))
         self._columns = np.concatenate([sizes, *(year.peak_columns for year in self._years)])
         self._best = self._as_point(best)

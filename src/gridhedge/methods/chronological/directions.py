@@ -71,7 +71,7 @@ class DirectionSearch:
         solved = Bracket(convex, share * bracket.target.gap, bracket.clock, is_quiet=True)
         planes = CuttingPlanes(convex, solved, year_type=OneStoreYear)
         has_same_columns = planes.master.program.width == self._master.program.width
-        planes.run_with_one_store(start if has_same_columns else None)
+        planes.run(start if has_same_columns else None)
         if solved.lower == np.inf:  # prices make no design feasible
             bracket.raise_lower(np.inf)
         if solved.best is None:

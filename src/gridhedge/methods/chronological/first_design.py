@@ -40,7 +40,8 @@ def with_one_store(bracket: Bracket) -> None:
         return
     smaller = horizon.pinning({size.name: size.smallest for one in others for size in one.sizes})
     if one_store.applies(smaller) and not smaller.reversed_count:
-        _offer(_RoughBracket(smaller, bracket.clock, enough=30, most=60), None, bracket)
+        rough = _RoughBracket(smaller, bracket.clock, enough=30, most=60)
+        _offer(rough, one_store.OneStoreYear, bracket)
 
 
 def by_year_lps(bracket: Bracket) -> None:
@@ -53,11 +54,11 @@ def by_year_lps(bracket: Bracket) -> None:
     _offer(rough, partial(YearLp, bracket=rough), bracket)
 
 
-def _offer(rough: Bracket, year_type: YearType | None, bracket: Bracket) -> None:
+def _offer(rough: Bracket, year_type: YearType, bracket: Bracket) -> None:
     """Run the cutting planes, and hand on their design even if they are stopped."""
     try:
         with suppress(GridhedgeError):  # the method itself may yet succeed
-            CuttingPlanes(rough.horizon, rough, None, year_type).run_with_one_store()
+            CuttingPlanes(rough.horizon, rough, None, year_type).run()
     finally:
         if rough.best:
             bracket.offer(rough.best.capacity, rough.best.flows)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from gridhedge.base.arrays import Floats
-from gridhedge.methods.chronological import one_store
 from gridhedge.methods.chronological.bracket import Certificate, ShadowPrices
+from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.chronological.subproblem import Choice, Cuts, Subproblem
 from gridhedge.model.component import Capacity
 from gridhedge.model.first_stage import add_capacity
@@ -37,34 +37,31 @@ YearType = Callable[[Program, OperatingYear, Capacity[Expr]], Subproblem]
 class CutMaster:
     """The master problem.
 
-    Where the one-store algorithm applies, the master also holds each year's billed peaks and
-    totals, and the rows of the bill that depend on them.
+    It also holds each year's billed peaks and totals, and the rows of the bill that depend on them.
     """
 
-    def __init__(self, horizon: Horizon, year_type: YearType | None = None) -> None:
-        """Build it. If `year_type` is given, the years are of that type whatever the site."""
-        if year_type is None and one_store.applies(horizon):
-            year_type = one_store.OneStoreYear
+    def __init__(self, horizon: Horizon, year_type: YearType = OneStoreYear) -> None:
+        """Build it, with subproblems of this type."""
         self.horizon = horizon
         self.program = program = Program()
         capacity = add_capacity(program, horizon.system)
         least_costs = [year.period.weight * year.least_cost for year in horizon.years]
         self.year_costs = program.variables(len(horizon.years), lower=np.array(least_costs))
 
-        self.one_store_years: list[Any] = []
+        self.years: list[Any] = []
+        """Each year's subproblem, as `year_type` has returned it."""
         self._named_rows: list[list[tuple[str, slice]]] = []
-        """For each of those years, the rows of its bill whose duals go into the certificate."""
+        """For each year, the rows of its bill whose duals go into the certificate."""
         self.year_of_column = np.full(program.width, -1)
         """The index of the year whose meters or bill each column is part of, or else −1."""
-        if year_type:
-            for index, year in enumerate(horizon.years):
-                named_before = len(program.named)
-                subproblem = year_type(program, year, capacity)
-                program.require(self.year_costs[index] >= year.period.weight * subproblem.cost)
-                self.one_store_years.append(subproblem)
-                self._named_rows.append(program.named[named_before:])
-                added = np.full(program.width - len(self.year_of_column), index)
-                self.year_of_column = np.append(self.year_of_column, added)
+        for index, year in enumerate(horizon.years):
+            named_before = len(program.named)
+            subproblem = year_type(program, year, capacity)
+            program.require(self.year_costs[index] >= year.period.weight * subproblem.cost)
+            self.years.append(subproblem)
+            self._named_rows.append(program.named[named_before:])
+            added = np.full(program.width - len(self.year_of_column), index)
+            self.year_of_column = np.append(self.year_of_column, added)
 
         self.width_of_years = program.width - int(self.year_costs.columns[0, 0])
         """The number of the years' variables. Only masters that agree on it can share cuts."""
@@ -119,7 +116,7 @@ class CutMaster:
     def certificate(self, duals: Floats) -> Certificate:
         """Sum the hourly prices behind the cuts, each weighted by its cut's dual in the master."""
         years = [ShadowPrices() for _ in self.horizon.years]
-        for prices, named_rows in zip(years, self._named_rows, strict=False):
+        for prices, named_rows in zip(years, self._named_rows, strict=True):
             prices.add_duals(named_rows, duals, step=1)
         size_count = len(self.horizon.system.sizes)
         for year, cuts, rows in self.cuts:

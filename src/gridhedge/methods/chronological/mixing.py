@@ -24,11 +24,11 @@ import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.base.errors import GridhedgeError
-from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.chronological.subproblem import (
     Choice,
     Evaluation,
     Multipliers,
+    Subproblem,
     capacity_at,
     is_in_whole_units,
 )
@@ -168,14 +168,14 @@ class Mixer:
     def __init__(
         self,
         horizon: Horizon,
-        one_store_years: Sequence[OneStoreYear],
+        years: Sequence[Subproblem],
         memory: MixerMemory,
     ) -> None:
         """It starts from what `memory` holds, and adds to it."""
         self.horizon = horizon
         self.choice: Choice | None = None
         """What the master holds. With none, the integers and the curves are relaxed."""
-        self._one_store_years = one_store_years
+        self._years = years
         self._evaluated = memory.evaluated
         self._penalty = FIRST_PENALTY
         self._misses_a_limit = False
@@ -258,7 +258,7 @@ class Mixer:
         point = last_point.copy()
         size_count = len(self.horizon.system.sizes)
         point[:size_count] = x[:size_count]
-        for year, subproblem in zip(mixing.years, self._one_store_years, strict=True):
+        for year, subproblem in zip(mixing.years, self._years, strict=True):
             if year.peaks:
                 point[subproblem.peak_columns] = year.peaks.value(x)
         shares = [x[year.share_columns] for year in mixing.years]

@@ -118,7 +118,7 @@ class Steering:
         self._relaxed = relaxed
         self._bracket = bracket
         self._gap = SHARE_OF_GAP * bracket.target.gap
-        self.multipliers = [year.last_multipliers for year in relaxed.one_store_years]
+        self.multipliers = [year.last_multipliers for year in relaxed.years]
         """Those of each year's totals, at the best design."""
 
     @property
@@ -168,17 +168,17 @@ class Steering:
         warm = WarmStart()
         warm.take_from(self._relaxed)  # penalties only add to a year's cost, so its cuts still hold
         planes = CuttingPlanes(horizon, solved, warm, SteeredYear)
-        years = planes.master.one_store_years
+        years = planes.master.years
         for year, of_year in zip(years, multipliers, strict=True):
             assert isinstance(year, SteeredYear)
             if clock.expired():
                 return solved, multipliers
             year.steer(point, of_year)
-        planes.run_with_one_store(point[: planes.master.program.width])
+        planes.run(point[: planes.master.program.width])
         return solved, [year.last_multipliers for year in years]
 
     def _point_of(self, design: Operated) -> Floats:
-        return point_of(design, self._relaxed.one_store_years, self._relaxed.program.width)
+        return point_of(design, self._relaxed.years, self._relaxed.program.width)
 
 
 def _cost_of_repair(horizon: Horizon, repair: Repair) -> float:

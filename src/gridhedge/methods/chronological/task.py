@@ -34,7 +34,7 @@ class YearsTask:
 
     def run_one_store(self) -> None:
         """Run the cutting planes on the one-store algorithm."""
-        self._cutting_planes.run_with_one_store()
+        self._cutting_planes.run()
         if not (self.bracket.best or self.bracket.is_finished):
             refuse_if_infeasible(self.horizon)  # a slower method would take long to find out
         self._sweep_is_done = True

@@ -52,9 +52,9 @@ WEAR_GAP_FALL = 0.7
 def size_by_year_lps(horizon: Horizon, bracket: Bracket, warm: WarmStart | None) -> None:
     """Run the cutting planes on these subproblems, from the best design if there is one."""
     planes = CuttingPlanes(horizon, bracket, warm, partial(YearLp, bracket=bracket))
-    years = planes.master.one_store_years
+    years = planes.master.years
     best = bracket.best
-    planes.run_with_one_store(point_of(best, years, planes.master.program.width) if best else None)
+    planes.run(point_of(best, years, planes.master.program.width) if best else None)
     if any(year.is_tightened for year in years) and not bracket.is_finished:
         # These LPs can't raise the lower bound further. Look for a design that wastes nothing.
         for year in years:
