@@ -187,7 +187,7 @@ class CentralPath:
         # A variable far from both bounds would have so large a θ that it drowned the others.
         proximity = 1e-4 * self._mu
         if not self._moves_links:  # rounding misses the rows in proportion to θ and to the duals
-            proximity += LAST_PROXIMITY * max(1.0, np.abs(self.y).max(initial=0) / 1000)
+            proximity += LAST_PROXIMITY * max(1.0, np.abs(self.y).max(initial=0) / 30)
         self._system.factorise(self._point, proximity, holds_links=not self._moves_links)
 
         predictor, primal, dual = self._step_to(self._nothing, self._nothing)

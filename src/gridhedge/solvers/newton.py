@@ -32,7 +32,7 @@ Sparse = TypeVar("Sparse", sparse.csr_array, sparse.csc_array)
 LONG_COLUMN = 40
 """A variable that is in more rows than this is a linking one."""
 REGULARISATION = 1e-14
-"""This is added to each row's diagonal entry, since a row may have only linking variables."""
+"""The diagonal entry of a row that has only linking variables."""
 
 
 class Point(NamedTuple):
@@ -88,14 +88,14 @@ class NewtonSystem:
         in_bounds = sparse.vstack([sparse.csr_array((height, width)), self.slopes.T]).tocsc()
         links = np.arange(link_count)
         of_links = matrix[:, self.linking].tocoo()
-        rows = np.arange(height)
+        rows = np.flatnonzero(np.diff(unlinked.indptr) == 0)
         self._lay_out(
             by_theta=_products(in_rows, in_rows),
             by_d_theta=_products(in_bounds, in_rows),
             by_a_d_theta=_products(in_bounds, -in_bounds),
             by_stiffness=_Terms(height + links, height + links, -np.ones(link_count), links),
             of_links=_Terms(height + of_links.col, of_links.row, of_links.data, 0 * of_links.row),
-            regularising=_Terms(rows, rows, np.full(height, REGULARISATION), 0 * rows),
+            regularising=_Terms(rows, rows, np.full(len(rows), REGULARISATION), 0 * rows),
         )
 
     def _lay_out(self, **terms: _Terms) -> None:
