@@ -81,6 +81,16 @@ def test_a_replay_that_misses_its_outage_says_so_first(monkeypatch):
     assert missed and summarise_replay(replay).startswith(opening)
 
 
+def test_a_replay_keeps_the_reserve_that_two_stores_share():
+    tank = {"kind": "store", "capex": 40, "lifetime": 20, "fixed": 400, "power_ratio": 0.1}
+    lossy = tank | {"charge_efficiency": 0.8, "discharge_efficiency": 0.7}
+    config = configured(OUTAGE, {"gas.max": 0, "components.tank": lossy})
+    record = make_record(1, days=3)
+    result = solved(config, record)
+    assert result.capacity.sel(technology="battery") > 0
+    assert replay_design(config, record, capacity_of(result)).ride_through.min() >= 6
+
+
 def test_gurobi_is_said_to_be_idle_where_the_sweep_does_the_work():
     inputs = run_site.Inputs(configured({"solver.name": "gurobi"}), make_record(1), Tariff())
     with pytest.warns(GridhedgeWarning, match="solver.name gurobi had no effect") as said:

@@ -9,7 +9,7 @@ solves the model's own dispatch LP, from the energy that the stores now hold:
     s.t.  the rows of the dispatch
           P_c ≥ import_t  for each step t that counts towards the billed peak c
           P_c ≥ that peak so far
-          stored_t + m_t ≥ reserve_(t+1),  m_t ≥ 0
+          stored_t + m_t ≥ reserve_(t+1),  m_t ≥ 0,  for each pool of stores
 
 π_c is the price of one more kW of peak c. w_c is the share of that peak's remaining steps which the
 look-ahead sees. The controller carries out the first 24 hours of the solution, and drops the rest.
@@ -17,7 +17,7 @@ look-ahead sees. The controller carries out the first 24 hours of the solution, 
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,15 @@ FULLNESS_REWARD = 1e-6
 """For each stored kWh and step. Among equally cheap dispatches, it picks the fullest stores."""
 BOTH_WAYS = 1e-9
 """A store runs both ways in a step if it charges and discharges by more than this."""
+
+
+class _Reserve(NamedTuple):
+    """What one pool of stores must hold for an outage."""
+
+    weights: dict[str, float]
+    """By the name of each member's level: what a kWh in it counts for."""
+    least: Floats
+    """The least weighted sum at the end of each step."""
 
 
 def run_year(year: OperatingYear, capacity: Capacity[float], look_ahead: int) -> Flows:
@@ -81,7 +90,7 @@ class _Controller:
         peak_price = year.bill.highest_peak_price / year.system.price_unit / year.period.step
         self.system = _with_lost_load_priced(year, peak_price)
         self.period = _with_net_metering_priced(year)
-        self.reserve = _reserve_at_step_ends(year, capacity)
+        self.reserves = _reserves(year, capacity)
         # Missing a kWh of the reserve must cost more than buying it would, at any hour.
         self.missed_reserve_price = 2 * (np.abs(year.period.buy).max() + peak_price + 1)
 
@@ -233,13 +242,15 @@ class _Controller:
         return OWN_ROWS_PENALTY / 4 * max(highest, -lowest) * ahead.step * violation
 
     def _add_reserve(self, program: Program, steps: Integers, flows: dict[str, Expr]) -> Expr:
-        """Add the outage's reserve as a soft constraint, and return the cost of missing it."""
-        store = self.system.lone_store
-        if self.reserve is None or store is None:
-            return Expr.of(0)
-        missed = program.variables(len(steps))
-        program.require(flows[store.flows.level] + missed >= self.reserve[steps])
-        return self.missed_reserve_price * missed.sum()
+        """Add the outage's reserves as soft constraints, and return the cost of missing them."""
+        cost = Expr.of(0)
+        for reserve in self.reserves:
+            held = total(weight * flows[level] for level, weight in reserve.weights.items())
+            # What is missed is in kWh of the least efficient store, so it pays to fill that too.
+            missed = program.variables(len(steps))
+            program.require(held + min(reserve.weights.values()) * missed >= reserve.least[steps])
+            cost += self.missed_reserve_price * missed.sum()
+        return cost
 
 
 def _with_lost_load_priced(year: OperatingYear, peak_price: float) -> System:
@@ -260,15 +271,17 @@ def _with_net_metering_priced(year: OperatingYear) -> Period:
     return replace(year.period, sell=np.where(year.reversed_steps, year.period.sell, net_metered))
 
 
-def _reserve_at_step_ends(year: OperatingYear, capacity: Capacity[float]) -> Floats | None:
-    """Return what the store must hold after each step, or None if no reserve is kept.
-
-    An outage that comes with a warning needs none. Several stores have no single reserve.
-    """
+def _reserves(year: OperatingYear, capacity: Capacity[float]) -> list[_Reserve]:
+    """Return the reserve of each pool of stores. An outage that comes with a warning needs none."""
     outage = year.outage
-    if outage is None or outage.is_announced or outage.system.lone_store is None:
-        return None
-    return np.roll(outage.reserve(capacity), -1)
+    if outage is None or outage.is_announced:
+        return []
+    levels = [store.flows.level for store in outage.stores]
+    reserves = []
+    for pool, weights in enumerate(outage.pools):
+        members = {level: weight for level, weight in zip(levels, weights, strict=True) if weight}
+        reserves.append(_Reserve(members, np.roll(outage.reserve(capacity, pool), -1)))
+    return reserves
 
 
 def _runs_both_ways(store: Store, flows: Flows) -> bool:
