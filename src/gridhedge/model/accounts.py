@@ -130,6 +130,14 @@ def peaks_of(year: OperatingYear, flows: Flows) -> Floats:
     return year.peak_cells.highest(flows["grid_import"])
 
 
+def meters_of(year: OperatingYear, flows: Flows) -> dict[str, Floats]:
+    """Return a dispatch's totals by name, and its billed peaks as "peaks"."""
+    meters = {name: total.of(flows, year.period.step) for name, total in year.totals.items()}
+    if year.peak_cells:
+        meters["peaks"] = peaks_of(year, flows)
+    return meters
+
+
 def operating_cost(year: OperatingYear, capacity: Capacity[float], flows: Flows) -> float:
     """Return the bill with the cost of fuel, variable O&M and lost load, scaled to 8,760 hours."""
     running = 0.0

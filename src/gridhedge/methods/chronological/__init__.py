@@ -30,6 +30,7 @@ Any other site, by the interior-point method of `solvers/`:
     refinements.py     a year's rows, less those that are added only when they matter
     turning_wear.py    the rows of wear by the cycle
     whole_lp.py        with a convex bill: the sizes and all years as one LP
+    whole_rows.py      that LP's rows
     year_lp.py         with any bill: a year as a subproblem of the cutting planes
     year_rows.py       that year's LP, split into months
 

@@ -57,6 +57,7 @@ from gridhedge.model.accounts import (
     billing_flows_cost,
     bills,
     dual_additions,
+    meters_of,
     peaks_of,
 )
 from gridhedge.model.component import SUPPLY, Capacity, cost_at
@@ -145,7 +146,7 @@ class OneStoreYear:
             [cuts],
             self._cost_at_hourly_prices(limits.capacity, dispatch),
             self._flows_on_demand(point, multipliers, levels),
-            self._meters(dispatch),
+            meters_of(self.year, dispatch),
         )
 
     def _surcharges(self, multipliers: Multipliers) -> Surcharges:
@@ -234,13 +235,6 @@ class OneStoreYear:
         """Return the cost of a dispatch, without the part of the bill that the meters decide."""
         cost = sum(np.sum(offer.price * flows[offer.flow]) for offer in self.year.offers(capacity))
         return self._step * float(cost + billing_flows_cost(self.year, flows))
-
-    def _meters(self, flows: Flows) -> dict[str, Floats]:
-        """Return a dispatch's totals by name, and its billed peaks."""
-        meters = {name: total.of(flows, self._step) for name, total in self.year.totals.items()}
-        if self.year.peak_cells:
-            meters["peaks"] = peaks_of(self.year, flows)
-        return meters
 
     def _cost_from_cuts(self, cuts: Cuts, point: Floats) -> float:
         """Return the year's cost: the sum of its cuts, and the charges that no flow changes."""

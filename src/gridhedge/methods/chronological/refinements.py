@@ -35,6 +35,10 @@ TIE_BREAK = 1e-5
 """The most that is added to the price of discharging and exporting, so that neither is needless."""
 CLEARLY_BOTH_WAYS = 1e-3
 """Opposite flows that are both above this are no remnant of a tie."""
+NEAR_RESERVE = 0.7
+"""Where an outage fails, cuts are added for all that would with the levels at this share."""
+MOST_ANNOUNCED = 200
+"""The most cuts at a time for announced outages. Those bind the sizes alone, so few are needed."""
 
 
 @dataclass
@@ -73,6 +77,28 @@ class Refinements:
         if cuts:
             self.outage_cuts.append(cuts)
         return cuts is not None
+
+    def outage_shortfall(self, capacity: Capacity[float], flows: Flows) -> float:
+        """Return the most by which this dispatch breaks a cut of the outage's recursion."""
+        outage = self.year.outage
+        if outage is None or not outage.stores:
+            return 0.0
+        return float(outage.shortfall(capacity, opening_levels(self.year, flows, capacity)).max())
+
+    def add_cuts_near_the_reserve(self, capacity: Capacity[float], flows: Flows) -> bool:
+        """Add the recursion's cuts for outages that fail or nearly do. Say whether any fails."""
+        outage = self.year.outage
+        if outage is None or not outage.stores:
+            return False
+        opening = opening_levels(self.year, flows, capacity)
+        lower = {name: NEAR_RESERVE * level for name, level in opening.items()}
+        most = MOST_ANNOUNCED if outage.is_announced else outage.period.steps
+        failing = outage.recursion_cuts(capacity, opening, most)
+        near = outage.recursion_cuts(capacity, lower, most)
+        if near and failing:
+            near = near.without(failing.starts)
+        self.outage_cuts += [cuts for cuts in (failing, near) if cuts and cuts.starts.size]
+        return failing is not None
 
     def tighten(self, flows: Flows) -> bool:
         """Add the rows against running both ways if this dispatch does, and say whether it did."""

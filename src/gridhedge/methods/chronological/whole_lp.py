@@ -9,7 +9,7 @@ has the whole method.
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
 from typing import NamedTuple
@@ -17,36 +17,25 @@ from typing import NamedTuple
 import numpy as np
 
 from gridhedge.base.arrays import Floats, Integers
+from gridhedge.base.errors import GridhedgeError
 from gridhedge.methods.chronological.bracket import Bracket, Certificate, HeldProof
-from gridhedge.methods.chronological.linear import add_peak_rows, opening_levels
-from gridhedge.methods.chronological.refinements import RefinedYear, Refinements
+from gridhedge.methods.chronological.refinements import Refinements
 from gridhedge.methods.chronological.subproblem import capacity_at
-from gridhedge.model.accounts import Meters, add_accounts
-from gridhedge.model.component import Capacity
-from gridhedge.model.first_stage import add_capacity
-from gridhedge.model.horizon import Flows, Horizon, OperatingYear
+from gridhedge.methods.chronological.whole_rows import Units, WholeRows
+from gridhedge.model.horizon import Flows, Horizon
 from gridhedge.model.outage import SLACK
-from gridhedge.solvers.algebra import Expr, total
 from gridhedge.solvers.linked import LinkedLp
-from gridhedge.solvers.program import Problem, Program, columns_of
+from gridhedge.solvers.program import columns_of
 
 FIRST_LOOK = 0.02
 """At this gap the solution shows most of the rows that are missing, in half the time."""
-NEAR_RESERVE = 0.7
-"""Where an outage fails, cuts are added for all that would with the levels at this share."""
-MOST_ANNOUNCED = 200
-"""The most cuts at a time for announced outages. Those bind the sizes alone, so few are needed."""
 HOPELESS = 1e9
 """A lower bound that has reached this, in the model's units, is taken to grow without limit."""
+ROUGH_SLACK = 1e-3
+"""Before the end, a solution may miss its outages' rows by this much without lacking any."""
+MOST_ROUNDS = 12
 MOST_NODES = 12
 """After so many LPs, whole units are left to the cutting planes."""
-
-
-class _Units(NamedTuple):
-    """The least and the most number of units, for each size that is built in them."""
-
-    least: Floats
-    most: Floats
 
 
 class _Solved(NamedTuple):
@@ -55,65 +44,6 @@ class _Solved(NamedTuple):
     bound: float
     proof: Callable[[], Certificate] | None
     units: Floats | None
-
-
-class _Model:
-    """The whole problem as a program, with the years' present refinements."""
-
-    def __init__(self, horizon: Horizon, refinements: list[Refinements], tolerance: float) -> None:
-        self.horizon = horizon
-        self.program = program = Program()
-        capacity = add_capacity(program, horizon.system)
-        self.unit_columns = np.arange(len(capacity), program.width)
-        self.years: list[RefinedYear] = []
-        self._rows: list[slice] = []
-        costs = [self._add_year(capacity, of_year) for of_year in refinements]
-        self.problem = program.minimising(horizon.add_total(program, capacity, costs))
-        weight = 1 / len(horizon.years)
-        tie_breaks = weight * total(year.tie_breaks(tolerance) for year in self.years)
-        self.tie_breaks = program.coefficients(tie_breaks)
-
-    def _add_year(self, capacity: Capacity[Expr], refinements: Refinements) -> Expr:
-        """Add a year with its bill, and return its cost."""
-        program = self.program
-        year = refinements.year
-        first_row = program.height
-        model = RefinedYear(program, year, capacity, [np.arange(year.period.steps)], elastic=False)
-        meters = Meters.new(program, year, most_peak=year.grid.most_import)
-        add_peak_rows(program, year, model.flows, meters)
-        for name, metered in year.totals.items():
-            program.require(metered.of(model.flows, year.period.step) == meters.totals[name], name)
-        cost = model.cost + add_accounts(program, year, capacity, meters)
-        model.refine(refinements)
-        self.years.append(model)
-        self._rows.append(slice(first_row, program.height))
-        return year.period.weight * cost
-
-    def restricted(self, units: _Units, stopped: Integers) -> Problem:
-        """Return the problem with these numbers of units, and with these columns held at 0."""
-        problem = self.problem.fixing(stopped, 0.0)
-        problem.lower[self.unit_columns] = units.least
-        problem.upper[self.unit_columns] = units.most
-        in_units = [pair for pair in enumerate(self.horizon.system.sizes) if pair[1].unit]
-        for (column, size), least, most in zip(in_units, *units, strict=True):
-            problem.lower[column] = size.existing + least * size.unit
-            problem.upper[column] = size.existing + most * size.unit
-        return problem
-
-    def cost_of(self, x: Floats) -> float:
-        """Return the total cost of a solution."""
-        return float((self.problem.cost * x).sum()) + self.problem.offset
-
-    def certificate(self, duals: Floats) -> Certificate:
-        """Sort the duals into each year's prices."""
-        by_size = self.problem.matrix[:, : len(self.horizon.system.sizes)]
-        weights = self.horizon.weights(self.program, duals)
-        years = []
-        for model, rows, weight in zip(self.years, self._rows, weights, strict=True):
-            prices = model.shadow_prices(duals, weight * model.year.period.weight)
-            prices.arrays["earned"] = -(duals[rows] @ by_size[rows])
-            years.append(prices)
-        return Certificate.of(self.horizon, self.program, duals, years)
 
 
 class WholeLp:
@@ -128,11 +58,11 @@ class WholeLp:
         if bracket.best:  # it shows roughly which rows will matter
             for refinements, flows in zip(self._refinements, bracket.best.flows, strict=True):
                 refinements.add_turns(bracket.best.capacity, flows)
-                _add_cuts_near_the_reserve(refinements, bracket.best.capacity, flows)
+                refinements.add_cuts_near_the_reserve(bracket.best.capacity, flows)
         self._model = self._built()
 
-    def _built(self) -> _Model:
-        return _Model(self.horizon, self._refinements, self._tolerance(self.bracket.upper))
+    def _built(self) -> WholeRows:
+        return WholeRows(self.horizon, self._refinements, self._tolerance(self.bracket.upper))
 
     def _tolerance(self, cost: float) -> float:
         """Return a third of the gap that is wanted, for a total of about this cost."""
@@ -141,7 +71,7 @@ class WholeLp:
     def run(self) -> bool:
         """Solve the LP. If it has whole units, branch on them, the lowest bound first.
 
-        Return whether no node is left open.
+        Return whether it did all that it could, and didn't just run out of nodes.
         """
         bracket = self.bracket
         in_units = [size for size in self.horizon.system.sizes if size.unit]
@@ -151,9 +81,8 @@ class WholeLp:
         ]
         least, most = np.reshape(counts, (-1, 2)).T
         numbers = count()
-        open_nodes = [
-            (-np.inf, next(numbers), _Units(np.ceil(least - 1e-9), np.floor(most + 1e-9)))
-        ]
+        root = Units(np.ceil(least - 1e-9), np.floor(most + 1e-9))
+        open_nodes = [(-np.inf, next(numbers), root)]
         closed_bound = np.inf
         for node in range(MOST_NODES):
             _, _, units = heapq.heappop(open_nodes)
@@ -173,41 +102,40 @@ class WholeLp:
                 return True
         return False
 
-    def _children(self, units: _Units, solved: _Solved) -> list[_Units]:
+    def _children(self, units: Units, solved: _Solved) -> list[Units]:
         """Seek a design with the nearest whole numbers, and split a node that may do better."""
         if solved.units is None or (units.least == units.most).all():
             return []
         nearest = solved.units.round()
-        self._solve(_Units(nearest, nearest), is_root=False)
+        self._solve(Units(nearest, nearest), is_root=False)
         if solved.bound >= self.bracket.target.cutoff(self.bracket.upper):
             return []
         sizes = [size for size in self.horizon.system.sizes if size.unit]
         unit_costs = np.array([size.annuity * (size.unit or 0) for size in sizes])
-        at_stake = np.where(
-            units.least < units.most, np.abs(solved.units - nearest) * unit_costs, -1
-        )
+        at_stake = np.abs(solved.units - nearest) * unit_costs
+        at_stake[units.least == units.most] = -1
         is_split = np.arange(len(sizes)) == at_stake.argmax()
         below = np.minimum(np.floor(solved.units), units.most - 1)
         return [
-            _Units(units.least, np.where(is_split, below, units.most)),
-            _Units(np.where(is_split, below + 1, units.least), units.most),
+            Units(units.least, np.where(is_split, below, units.most)),
+            Units(np.where(is_split, below + 1, units.least), units.most),
         ]
 
-    def _solve(self, units: _Units, is_root: bool) -> _Solved:
+    def _solve(self, units: Units, is_root: bool) -> _Solved:
         """Bound the designs with these numbers of units. If those are fixed, offer the best."""
         if (units.least < units.most).any():
-            solved, _ = self._solve_refined(units, columns_of(), is_root)
+            solved, _ = self._solve_refined(units, [], is_root)
             return solved
         numbers = tuple(units.least.tolist())
         if numbers not in self._designed:
             self._designed[numbers] = self._design(units, is_root)
         return self._designed[numbers]
 
-    def _design(self, units: _Units, is_root: bool) -> _Solved:
+    def _design(self, units: Units, is_root: bool) -> _Solved:
         """Solve with fixed numbers of units, until the dispatch can be run at about its cost."""
         bracket = self.bracket
         while True:
-            solved, x = self._solve_refined(units, columns_of(), is_root)
+            solved, x = self._solve_refined(units, [], is_root)
             if x is None:
                 return solved
             self._offer(x)
@@ -232,17 +160,18 @@ class WholeLp:
         ):
             self.bracket.held_proof = proof
 
-    def _run_one_way(self, units: _Units, x: Floats | None) -> None:
+    def _run_one_way(self, units: Units, x: Floats | None) -> None:
         """Fix a direction in each step that runs both ways, and solve again until none does."""
-        stopped = columns_of()
+        stopped = [columns_of() for _ in self.horizon.years]
         while x is not None and not self.bracket.is_finished:
             capacity = capacity_at(self.horizon.system, x)
-            dispatches = zip(self._model.years, self._dispatches(x), strict=True)
-            more = [year.columns_to_stop(capacity, flows, x) for year, flows in dispatches]
-            if not sum(map(len, more)):
+            count_before = sum(map(len, stopped))
+            for index, year in enumerate(self._model.years):
+                more = year.columns_to_stop(capacity, year.dispatch(x), x)
+                stopped[index] = np.union1d(stopped[index], more - self._model.first_columns[index])
+            if sum(map(len, stopped)) == count_before:
                 return
-            stopped = np.concatenate([stopped, *more])
-            self.bracket.directed_steps = len(stopped)
+            self.bracket.directed_steps = sum(map(len, stopped))
             directed, x = self._solve_refined(units, stopped, is_root=False)
             if x is not None:
                 self._offer(x)
@@ -250,11 +179,11 @@ class WholeLp:
                 return  # the little that still runs both ways has been repaired
 
     def _solve_refined(
-        self, units: _Units, stopped: Integers, is_root: bool
+        self, units: Units, stopped: Sequence[Integers], is_root: bool
     ) -> tuple[_Solved, Floats | None]:
         """Solve, and again while rows are missing. There is no x if it can't beat the best."""
         bracket = self.bracket
-        while True:
+        for _ in range(MOST_ROUNDS):
             model = self._model
             lp = LinkedLp(model.restricted(units, stopped), bracket.clock.check_solver)
             if lp.is_infeasible:
@@ -283,6 +212,7 @@ class WholeLp:
             if x is None or not self._refine(x, is_final=not is_fractional):
                 return solved, x
             bracket.end_iteration()
+        raise GridhedgeError(f"Its LP still lacked rows after {MOST_ROUNDS} rounds.")
 
     def _outcome(self, lp: LinkedLp) -> _Solved:
         """Return this solve's present bound and its proof. It need not pass the best design."""
@@ -302,8 +232,8 @@ class WholeLp:
             missed_wear = year.year.period.weight * year.missed_wear(capacity, flows, x)
             if missed_wear > self._tolerance(total_cost):
                 is_any_new |= refinements.add_turns(capacity, flows)
-            if _fails_an_outage(refinements.year, capacity, flows, is_final):
-                is_any_new |= _add_cuts_near_the_reserve(refinements, capacity, flows)
+            if refinements.outage_shortfall(capacity, flows) > (SLACK if is_final else ROUGH_SLACK):
+                is_any_new |= refinements.add_cuts_near_the_reserve(capacity, flows)
             elif is_final:
                 is_any_new |= refinements.add_outage_cuts(capacity, flows, self.bracket.clock)
         if is_any_new:
@@ -315,31 +245,3 @@ class WholeLp:
 
     def _offer(self, x: Floats) -> None:
         self.bracket.offer(capacity_at(self.horizon.system, x), self._dispatches(x))
-
-
-def _fails_an_outage(
-    year: OperatingYear, capacity: Capacity[float], flows: Flows, is_final: bool
-) -> bool:
-    """Return whether the recursion finds an outage that fails: by a little, if this is final."""
-    if year.outage is None or not year.outage.stores:
-        return False
-    shortfall = year.outage.shortfall(capacity, opening_levels(year, flows, capacity))
-    return bool(shortfall.max() > (SLACK if is_final else 1e-3))
-
-
-def _add_cuts_near_the_reserve(
-    refinements: Refinements, capacity: Capacity[float], flows: Flows
-) -> bool:
-    """Add the recursion's cuts for the outages that fail, and for those that nearly do."""
-    year = refinements.year
-    if year.outage is None or not year.outage.stores:
-        return False
-    opening = opening_levels(year, flows, capacity)
-    lower = {name: NEAR_RESERVE * level for name, level in opening.items()}
-    most = MOST_ANNOUNCED if year.outage.is_announced else year.period.steps
-    failing = year.outage.recursion_cuts(capacity, opening, most)
-    near = year.outage.recursion_cuts(capacity, lower, most)
-    if near and failing:
-        near = near.without(failing.starts)
-    refinements.outage_cuts += [cuts for cuts in (failing, near) if cuts and cuts.starts.size]
-    return failing is not None

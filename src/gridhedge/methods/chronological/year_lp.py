@@ -31,7 +31,7 @@ from gridhedge.methods.chronological.subproblem import (
 )
 from gridhedge.methods.chronological.warm_start import WarmStart
 from gridhedge.methods.chronological.year_rows import YearRows
-from gridhedge.model.accounts import Meters, add_accounts, operating_cost, peaks_of, wear_cost
+from gridhedge.model.accounts import Meters, add_accounts, meters_of, operating_cost, wear_cost
 from gridhedge.model.component import Capacity
 from gridhedge.model.horizon import Flows, Horizon, OperatingYear
 from gridhedge.model.outage import SLACK
@@ -138,7 +138,43 @@ class YearLp:
         return outage_cuts(self.year, point, self._bracket.clock)
 
     def evaluate(self, point: Floats, multipliers: Multipliers) -> Evaluation:
-        """Operate the year, and refine its rows until the dispatch shows nothing to be missing."""
+        """Operate the year. Its cost is infinite if that needs slack."""
+        capacity = capacity_at(self.year.system, point)
+        optimum, flows = self._operate(point, multipliers)
+        self._wear_gap *= WEAR_GAP_FALL
+        cuts = [self._cuts(capacity, optimum, multipliers)]
+
+        beyond_peaks = self._shortage_that_can_be_imported(capacity, flows)
+        slack = self._rows.slack @ optimum.x - self.year.period.step * beyond_peaks.sum()
+        growth = self._penalty_growth * (3 if slack > SLACK else 1 / 3)
+        self._penalty_growth = min(max(growth, 1), MOST_PENALTY_GROWTH)
+        if slack > SLACK or not optimum.is_accurate:
+            return Evaluation(cuts, np.inf, flows=dict)
+
+        flows["grid_import"] = flows["grid_import"] + beyond_peaks
+        flows["shortage"] = flows["shortage"] - beyond_peaks
+        meters = meters_of(self.year, flows)
+        if meters:
+            cost = self._hourly_cost(capacity, flows, optimum, beyond_peaks)
+        else:
+            cost = operating_cost(self.year, capacity, flows)
+            cost += wear_cost(self.year, capacity, flows)
+        return Evaluation(cuts, cost, flows.copy, meters)
+
+    def _hourly_cost(
+        self, capacity: Capacity[float], flows: Flows, optimum: Optimum, beyond_peaks: Floats
+    ) -> float:
+        """Return a dispatch's cost with its true wear, less the part that the meters decide."""
+        rows = self._rows
+        period = self.year.period
+        counted = float(rows.problem.cost @ optimum.x) + rows.problem.offset
+        imported = period.step * float((period.buy * beyond_peaks).sum())
+        return counted + imported + rows.model.missed_wear(capacity, flows, optimum.x)
+
+    # Solving
+
+    def _operate(self, point: Floats, multipliers: Multipliers) -> tuple[Optimum, Flows]:
+        """Solve, and refine the rows until the dispatch shows nothing to be missing."""
         capacity = capacity_at(self.year.system, point)
         while True:
             optimum = self._solve(point, multipliers)
@@ -146,36 +182,8 @@ class YearLp:
             if self.runs_one_way and self._fix_directions(capacity, flows, optimum):
                 continue
             if not (optimum.is_accurate and self._refine(capacity, flows, optimum)):
-                break
+                return optimum, flows
             self._rows = YearRows(self._refinements)
-
-        self._wear_gap *= WEAR_GAP_FALL
-        cuts = [self._cuts(capacity, optimum, multipliers)]
-        beyond_peaks = self._shortage_that_can_be_imported(capacity, flows)
-        step = self.year.period.step
-        if self._rows.slack @ optimum.x - step * beyond_peaks.sum() > SLACK:
-            self._penalty_growth = min(3 * self._penalty_growth, MOST_PENALTY_GROWTH)
-            return Evaluation(cuts, np.inf, flows=dict)
-        self._penalty_growth = max(self._penalty_growth / 3, 1)
-        if not optimum.is_accurate:
-            return Evaluation(cuts, np.inf, flows=dict)
-        flows["grid_import"] = flows["grid_import"] + beyond_peaks
-        flows["shortage"] = flows["surplus"]
-
-        meters = {name: metered.of(flows, step) for name, metered in self.year.totals.items()}
-        if self.year.peak_cells:
-            meters["peaks"] = peaks_of(self.year, flows)
-        if not meters:
-            cost = operating_cost(self.year, capacity, flows) + wear_cost(
-                self.year, capacity, flows
-            )
-            return Evaluation(cuts, cost, flows.copy)
-        cost = float(self._rows.problem.cost @ optimum.x) + self._rows.problem.offset
-        cost += step * (self.year.period.buy * beyond_peaks).sum()
-        cost += self._rows.model.missed_wear(capacity, flows, optimum.x)
-        return Evaluation(cuts, cost, flows.copy, meters)
-
-    # Solving
 
     def _solve(self, point: Floats, multipliers: Multipliers) -> Optimum:
         rows = self._rows
@@ -209,7 +217,7 @@ class YearLp:
     def _penalty(self) -> float:
         """The price of a kWh of slack. It grows while the points on trial can't be served.
 
-        It starts at the highest price, plus what the sizes or the peak cost that would supply it.
+        It starts at the highest price, plus the annuities of the sizes that could supply it.
         """
         year = self.year
         highest_price = max(map(abs, price_range(year.system, year.period)))
@@ -235,9 +243,8 @@ class YearLp:
         """Note the rows that this dispatch shows to be missing, and say whether there are any."""
         refinements = self._refinements
         is_any_new = refinements.tighten(flows)
-        if self._rows.model.missed_wear(capacity, flows, optimum.x) > self._tolerance(
-            self._wear_gap
-        ):
+        missed_wear = self._rows.model.missed_wear(capacity, flows, optimum.x)
+        if self.year.period.weight * missed_wear > self._tolerance(self._wear_gap):
             is_any_new |= refinements.add_turns(capacity, flows)
         outage = self.year.outage
         if outage and not (outage.is_announced or outage.system.lone_store):
