@@ -76,6 +76,14 @@ def test_the_dispatch_has_no_dust_and_no_needless_discharge(method):
     assert np.minimum(result.discharge, result.curtailed).max() < 0.1
 
 
+@pytest.mark.slow
+def test_over_a_whole_year_no_store_discharges_while_power_is_curtailed():
+    free = {"battery.om": 0, "pv.om": 0, "components.slow.om": 0, "solver.gap": 1e-3}
+    result = solved(configured(TWO_STORES, ISLAND, free), make_record(5, days=364))
+    discharge = result.discharge + result.slow_discharge
+    assert np.minimum(discharge, result.curtailed).sum() < 1e-3 * discharge.sum()
+
+
 def test_a_solve_that_is_stopped_before_its_first_lp_has_a_design(monkeypatch):
     def out_of_time(_):
         raise OutOfTimeError

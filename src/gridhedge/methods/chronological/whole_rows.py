@@ -16,6 +16,9 @@ from gridhedge.model.horizon import Horizon
 from gridhedge.solvers.algebra import Expr, total
 from gridhedge.solvers.program import Problem, Program, columns_of
 
+FIRMER_TIE_BREAKS = 10
+"""Here they come only after the bound, so they can't weaken it, and have few iterations to act."""
+
 
 class Units(NamedTuple):
     """The least and the most number of units, for each size that is built in them."""
@@ -38,7 +41,7 @@ class WholeRows:
         """Where each year's columns start. Refinements of the years before it move that."""
         costs = [self._add_year(capacity, of_year) for of_year in refinements]
         self.problem = program.minimising(horizon.add_total(program, capacity, costs))
-        weight = 1 / len(horizon.years)
+        weight = FIRMER_TIE_BREAKS / len(horizon.years)
         tie_breaks = weight * total(year.tie_breaks(tolerance) for year in self.years)
         self.tie_breaks = program.coefficients(tie_breaks)
 
