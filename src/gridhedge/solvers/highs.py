@@ -46,6 +46,8 @@ ONLY_BRANCHING: dict[str, Any] = {
 RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "simplex_scale_strategy": 2},
     {"presolve": "on", "simplex_dual_edge_weight_strategy": 2},  # steepest edge
+    {"presolve": "off", "simplex_strategy": 4},  # the primal simplex method
+    {"presolve": "on", "simplex_scale_strategy": 1, "primal_feasibility_tolerance": 1e-7},
 )
 FEW_INTEGERS = 12  # the most integers of a master that is solved without ONLY_BRANCHING
 SMALL = 2000  # the most rows of an LP that is solved with LEAN
@@ -176,6 +178,7 @@ def _simplex(highs: highspy.Highs, first_run: Callable[[highspy.Highs], None] = 
         highs.clearSolver()
         set_options(highs, options)
         run(highs)
+        highs.setOptionValue("simplex_strategy", 1)  # an LP that gains rows needs the dual method
     if highs.getModelStatus() == Status.kInterrupt:
         raise OutOfTimeError
     if highs.getModelStatus() == Status.kInfeasible:

@@ -37,6 +37,10 @@ LAST_MU_WITH_LINKS = 3e-8
 """Below this μ, rounding spoils the steps of the linking variables. They are held from there on."""
 LAST_PROXIMITY = 1e-6
 """Once they are held, each θ is kept below the inverse of this, so that the rows are still met."""
+MOST_PROXIMITY = 1e-3
+"""It is raised up to this while rounding shows in the steps, as it does where duals are large."""
+NEAR_THE_END = 1e-4
+"""Below this μ, each step is checked for rounding."""
 RESIDUAL = 1e-8
 """By how much a solution should miss a row at most, as a share of the row's coefficients."""
 MOST_RESIDUAL = 3e-7
@@ -94,6 +98,7 @@ class CentralPath:
         self._row_scales = np.maximum(abs(system.matrix).sum(axis=1), 1)
         self._moves_links = bool(system.linking.size)
         self._nothing = np.zeros(len(variables.cost))
+        self._last_proximity = LAST_PROXIMITY
         self._is_spent = False
         """Whether rounding allows the linking variables no further step."""
         self.iterations = 0
@@ -185,9 +190,7 @@ class CentralPath:
             raise GridhedgeError("The interior-point method did not converge.")
         x, s, z, w = self._point
         # A variable far from both bounds would have so large a θ that it drowned the others.
-        proximity = 1e-4 * self._mu
-        if not self._moves_links:  # rounding misses the rows in proportion to θ and to the duals
-            proximity += LAST_PROXIMITY * max(1.0, np.abs(self.y).max(initial=0) / 30)
+        proximity = 1e-4 * self._mu + (0.0 if self._moves_links else self._last_proximity)
         self._system.factorise(self._point, proximity, holds_links=not self._moves_links)
 
         predictor, primal, dual = self._step_to(self._nothing, self._nothing)
@@ -196,9 +199,13 @@ class CentralPath:
         centring = min((predicted / self._gap) ** 2, MOST_CENTRING)
         step, primal, dual = self._corrected(predictor, max(centring * self._mu, LAST_MU / 2))
 
-        if self._moves_links and self._mu < 1e-5 and self._is_spoilt(step):
-            self._is_spent = True
-            return
+        if self._mu < NEAR_THE_END:
+            rounding = self._rounding_in(step)
+            if self._moves_links and rounding > max(3 * RESIDUAL, self._miss):
+                self._is_spent = True
+                return
+            if not self._moves_links and rounding > RESIDUAL / 30:
+                self._last_proximity = min(10 * self._last_proximity, MOST_PROXIMITY)
         share = np.clip(1 - 10 * centring, 0.9, 0.999)  # of the way to the boundary
         primal = min(share * primal, 1.0)
         dual = min(share * dual, 1.0)
@@ -210,10 +217,12 @@ class CentralPath:
         self.y = self.y + dual * step.dy
         self._measure()
 
-    def _is_spoilt(self, step: Step) -> bool:
-        """Return whether rounding has made this step miss the rows, which the point has met."""
-        miss = np.abs((self._residual - self._system.matrix @ step.dx) / self._row_scales).max()
-        return bool(miss > max(3 * RESIDUAL, self._miss))
+    def _rounding_in(self, step: Step) -> float:
+        """Return by how much this step would miss the rows, which it should meet exactly."""
+        misses = (self._residual - self._system.matrix @ step.dx) / self._row_scales
+        if not self._moves_links:
+            misses[self._system.rows_of_links] = 0
+        return float(np.abs(misses).max(initial=0))
 
     def _corrected(self, predictor: Step, mu: float) -> tuple[Step, float, float]:
         """Return a step towards this μ, with the primal and dual lengths that reach a bound."""

@@ -89,6 +89,8 @@ class NewtonSystem:
         links = np.arange(link_count)
         of_links = matrix[:, self.linking].tocoo()
         rows = np.flatnonzero(np.diff(unlinked.indptr) == 0)
+        self.rows_of_links = rows
+        """The rows that have only linking variables."""
         self._lay_out(
             by_theta=_products(in_rows, in_rows),
             by_d_theta=_products(in_bounds, in_rows),
@@ -142,6 +144,8 @@ class NewtonSystem:
         linking = self.linking
         g = _drift(self._theta, p, q, reduced_costs)
         right = residual - self.matrix @ g
+        if self._holds_links:  # nothing can mend these rows, and their duals would run away
+            right[self.rows_of_links] = 0
         if linking.size:
             pull = p[linking] - q[linking] - reduced_costs[linking]
             right = np.append(right, -pull - self.slopes.T @ _pressure(q, w, self._d, g))

@@ -42,6 +42,9 @@ from gridhedge.solvers.repeated import Optimum
 
 LEAST_INVESTMENT = 1e-8
 """A size of 0 is given this much, in money, so that the duals say what more of it would save."""
+LEAST_SLOPE = 1e-5
+SOLVERS_ZERO = 1e-9
+"""HiGHS reads a smaller coefficient as 0."""
 MOST_PENALTY_GROWTH = 100.0
 FIRST_WEAR_GAP = 0.05
 """The first cuts, far from the optimum, may leave out wear that would make a gap this wide."""
@@ -272,18 +275,33 @@ class YearLp:
         prices = rows.model.shadow_prices(duals)
         for pool, columns in enumerate(rows.reserve_columns):
             assert self.year.outage
-            slopes = bounds.by_given[:, columns].sum(axis=0)
-            binds = np.flatnonzero((slopes > 1e-7) & (optimum.x[columns] > 0))
+            duals_of_reserve = bounds.by_given[:, columns].sum(axis=0)
+            binds = np.flatnonzero((duals_of_reserve > 1e-7) & (optimum.x[columns] > 0))
             if binds.size:
                 starts = (binds + 1) % self.year.period.steps
                 tangents = self.year.outage.reserve_cuts(capacity, starts, pool)
                 by_size = by_point[:, : 1 + len(capacity)]
-                np.add.at(by_size, self.year.blocks[binds], slopes[binds, None] * tangents.need)
-                prices.outages.append((tangents, slopes[binds]))
+                np.add.at(
+                    by_size, self.year.blocks[binds], duals_of_reserve[binds, None] * tangents.need
+                )
+                prices.outages.append((tangents, duals_of_reserve[binds]))
 
-        matrix = np.hstack([by_point, bounds.by_handover, -np.eye(rows.blocks.count)])
+        slopes = np.hstack([by_point[:, 1:], bounds.by_handover])
+        lowest = rows.problem.lower[np.append(np.arange(rows.point_width), rows.blocks.handovers)]
+        least_slope = min(LEAST_SLOPE, self._tolerance() / self.year.period.weight / 1000)
+        slopes = np.where(lowest >= 0, _without_dust(slopes, least_slope), slopes)
+        matrix = np.hstack([by_point[:, :1], slopes, -np.eye(rows.blocks.count)])
         add_prices = partial(_add_prices, self.year, prices, multipliers)
         return Cuts(matrix, self._columns, add_prices, is_certified=not self.is_tightened)
+
+
+def _without_dust(slopes: Floats, least: float) -> Floats:
+    """Round slopes that are nearly 0 down, which only weakens a cut in variables that are ≥ 0.
+
+    The method leaves a dual of 0 at about 1e-9, and the simplex method fails on such rows.
+    """
+    rounded = np.where(slopes < -SOLVERS_ZERO, -least, 0.0)
+    return np.where(np.abs(slopes) < least, rounded, slopes)
 
 
 def _add_prices(
