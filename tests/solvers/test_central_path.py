@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from gridhedge import GridhedgeError
 from gridhedge.solvers.blocks import UNKNOWN, Blocks
 from gridhedge.solvers.cholesky import Factors
 from gridhedge.solvers.engine import Engine
+from gridhedge.solvers.highs import Growing
 from gridhedge.solvers.linked import LinkedLp
 from gridhedge.solvers.program import Program, columns_of
 from gridhedge.solvers.repeated import RepeatedLp
@@ -103,3 +105,20 @@ def test_the_blocks_cuts_touch_the_cost_at_their_own_values_and_lie_below_it_at_
     for other in np.random.default_rng(seed).uniform(0, 6, (5, 2)):
         solution = Engine().solve(problem.fixing(np.arange(2), other))
         assert bounded_cost(solution.x) <= solution.objective + 1e-7
+
+
+def test_a_step_that_overflows_is_not_taken(monkeypatch):
+    _, problem, _ = chain(0)
+    lp = LinkedLp(problem, lambda: None)
+    lp.follow(gap=1.0)
+    bound = lp.bound
+    monkeypatch.setattr(Factors, "solve", lambda _, right: right * np.nan)
+    lp.follow()
+    assert lp.bound == bound
+    with pytest.raises(GridhedgeError, match="lost its accuracy"):
+        lp.finish(np.zeros(len(problem.cost)))
+
+
+def test_a_row_that_highs_refuses_is_an_error():
+    with pytest.raises(GridhedgeError, match="refused a row"):
+        Growing(chain(0)[1]).add_rows(np.ones((1, 1)), np.arange(1), np.array([np.nan]))

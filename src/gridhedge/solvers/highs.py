@@ -134,7 +134,17 @@ def add_rows(highs: highspy.Highs, matrix: sparse.csr_array, rhs: Floats) -> Non
     starts = matrix.indptr[:-1].astype(np.int32)
     columns = matrix.indices.astype(np.int32)
     lower = np.full(len(rhs), -np.inf)
-    highs.addRows(len(rhs), lower, rhs, matrix.nnz, starts, columns, matrix.data)
+    status = highs.addRows(len(rhs), lower, rhs, matrix.nnz, starts, columns, matrix.data)
+    _expect_rows_taken(status)
+
+
+def _expect_rows_taken(status: highspy.HighsStatus) -> None:
+    """Raise GridhedgeError if HiGHS refused some rows, since later ones would be miscounted."""
+    if status == highspy.HighsStatus.kError:
+        raise GridhedgeError(
+            "HiGHS refused a row. Look for prices or limits that are many orders of magnitude "
+            "apart."
+        )
 
 
 def extend(basis: highspy.HighsBasis, rows: int, columns: int = 0) -> None:
@@ -269,7 +279,8 @@ class Growing:
         starts = np.searchsorted(rows, np.arange(len(rhs))).astype(np.int32)
         indices = columns[places].astype(np.int32)
         lower = np.full(len(rhs), -np.inf)
-        self._highs.addRows(len(rhs), lower, rhs, len(rows), starts, indices, matrix[rows, places])
+        entries = len(rows), starts, indices, matrix[rows, places]
+        _expect_rows_taken(self._highs.addRows(len(rhs), lower, rhs, *entries))
         self.height += len(rhs)
         return slice(self.height - len(rhs), self.height)
 

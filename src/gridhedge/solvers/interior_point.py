@@ -100,7 +100,7 @@ class CentralPath:
         self._nothing = np.zeros(len(variables.cost))
         self._last_proximity = LAST_PROXIMITY
         self._is_spent = False
-        """Whether rounding allows the linking variables no further step."""
+        """Whether rounding allows no further step, unless the linking variables are held."""
         self.iterations = 0
         self.y = np.zeros(len(rhs))
         self._start()
@@ -173,20 +173,21 @@ class CentralPath:
         """Hold the linking variables, and go on to the end. Return whether x meets the rows."""
         linking = self._system.linking
         self._moves_links = False
+        self._is_spent = False
         self._point.z[linking] = LAST_MU / self._point.x[linking]
         self._point.w[linking] = LAST_MU / self._point.s[linking]
-        while self._mu > LAST_MU:
+        while self._mu > LAST_MU and not self._is_spent:
             self._iterate()
         last_miss = np.inf
         while RESIDUAL < self._miss < 0.9 * last_miss:
             last_miss = self._miss
             self._iterate()
-        return bool(self._miss <= MOST_RESIDUAL)
+        return bool(self._miss <= MOST_RESIDUAL and self._mu <= 100 * LAST_MU)
 
     def _iterate(self) -> None:
         self._check_time()
         self.iterations += 1
-        if self.iterations > MOST_ITERATIONS or not np.isfinite(self._mu):
+        if self.iterations > MOST_ITERATIONS:
             raise GridhedgeError("The interior-point method did not converge.")
         x, s, z, w = self._point
         # A variable far from both bounds would have so large a θ that it drowned the others.
@@ -199,6 +200,9 @@ class CentralPath:
         centring = min((predicted / self._gap) ** 2, MOST_CENTRING)
         step, primal, dual = self._corrected(predictor, max(centring * self._mu, LAST_MU / 2))
 
+        if not np.isfinite(step.dy.sum() + step.dx.sum() + step.dz.sum() + step.dw.sum()):
+            self._is_spent = True
+            return
         if self._mu < NEAR_THE_END:
             rounding = self._rounding_in(step)
             if self._moves_links and rounding > max(3 * RESIDUAL, self._miss):

@@ -280,10 +280,8 @@ class YearLp:
             if binds.size:
                 starts = (binds + 1) % self.year.period.steps
                 tangents = self.year.outage.reserve_cuts(capacity, starts, pool)
-                by_size = by_point[:, : 1 + len(capacity)]
-                np.add.at(
-                    by_size, self.year.blocks[binds], duals_of_reserve[binds, None] * tangents.need
-                )
+                weighted = duals_of_reserve[binds, None] * tangents.need
+                np.add.at(by_point[:, : 1 + len(capacity)], self.year.blocks[binds], weighted)
                 prices.outages.append((tangents, duals_of_reserve[binds]))
 
         slopes = np.hstack([by_point[:, 1:], bounds.by_handover])
