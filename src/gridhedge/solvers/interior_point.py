@@ -132,10 +132,14 @@ class CentralPath:
         if self._moves_links or not self.iterations:
             self._weights = np.minimum((x + s) / self._narrow, 1)
             self._weight_sum = 2 * self._weights.sum()
-        self._gap = _gap_after(x, x, z, z, 0.0, 0.0) + _gap_after(s, s, w, w, 0.0, 0.0)
+        self._gap = _products(x, x, z, z, 0.0, 0.0) + _products(s, s, w, w, 0.0, 0.0)
         self._mu = self._gap / self._weight_sum
         self._residual = self._rhs - self._system.matrix @ x
-        self._miss = np.abs(self._residual / self._row_scales).max(initial=0)
+        misses = np.abs(self._residual / self._row_scales)
+        self._miss = misses.max(initial=0)
+        if self._system.linking.size and not self._moves_links:
+            # With these held, a row may have no room even for rounding. Its dual would run away.
+            self._residual[misses < RESIDUAL] = 0
 
     @property
     def _narrow(self) -> float:
@@ -195,8 +199,7 @@ class CentralPath:
         self._system.factorise(self._point, proximity, holds_links=not self._moves_links)
 
         predictor, primal, dual = self._step_to(self._nothing, self._nothing)
-        predicted = _gap_after(x, predictor.dx, z, predictor.dz, min(primal, 1.0), min(dual, 1.0))
-        predicted += _gap_after(s, predictor.ds, w, predictor.dw, min(primal, 1.0), min(dual, 1.0))
+        predicted = self._gap_after(predictor, min(primal, 1.0), min(dual, 1.0))
         centring = min((predicted / self._gap) ** 2, MOST_CENTRING)
         step, primal, dual = self._corrected(predictor, max(centring * self._mu, LAST_MU / 2))
 
@@ -213,6 +216,8 @@ class CentralPath:
         share = np.clip(1 - 10 * centring, 0.9, 0.999)  # of the way to the boundary
         primal = min(share * primal, 1.0)
         dual = min(share * dual, 1.0)
+        if self._mu < NEAR_THE_END and self._gap_after(step, primal, dual) > 2 * self._gap:
+            primal = dual = min(primal, dual)  # one side alone would run far from the path
         for values, change in (x, step.dx), (s, step.ds):
             _add(values, change, primal)
         for values, change in (z, step.dz), (w, step.dw):
@@ -220,6 +225,12 @@ class CentralPath:
         _add(self._reduced_costs, step.fall_of_r, -dual)
         self.y = self.y + dual * step.dy
         self._measure()
+
+    def _gap_after(self, step: Step, primal: float, dual: float) -> float:
+        """Return the duality gap that steps of these lengths would leave."""
+        x, s, z, w = self._point
+        at_lower_bounds = _products(x, step.dx, z, step.dz, primal, dual)
+        return at_lower_bounds + _products(s, step.ds, w, step.dw, primal, dual)
 
     def _rounding_in(self, step: Step) -> float:
         """Return by how much this step would miss the rows, which it should meet exactly."""
@@ -268,7 +279,7 @@ def _longest(values: Floats, change: Floats) -> float:
 
 
 @compiled
-def _gap_after(x: Floats, dx: Floats, z: Floats, dz: Floats, primal: float, dual: float) -> float:
+def _products(x: Floats, dx: Floats, z: Floats, dz: Floats, primal: float, dual: float) -> float:
     """Return the sum of the products after steps of these lengths."""
     gap = 0.0
     for j in range(len(x)):

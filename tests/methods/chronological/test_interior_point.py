@@ -84,6 +84,16 @@ def test_over_a_whole_year_no_store_discharges_while_power_is_curtailed():
     assert np.minimum(discharge, result.curtailed).sum() < 1e-3 * discharge.sum()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("other", ["units", "share", "warning"])
+def test_a_whole_year_with_billed_peaks_needs_no_other_method(other):
+    config = configured(
+        TWO_STORES, FEATURES["demand charge"], FEATURES[other], {"solver.gap": 1e-3}
+    )
+    result = solved(config, make_record(7, days=364))
+    assert (result.method, result.status) == ("interior point", "optimal")
+
+
 def test_a_solve_that_is_stopped_before_its_first_lp_has_a_design(monkeypatch):
     def out_of_time(_):
         raise OutOfTimeError
