@@ -26,6 +26,7 @@ import numpy as np
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.master import CutMaster
+from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.chronological.relaxation import Relaxation
 from gridhedge.methods.chronological.rounding import Rounding
 from gridhedge.methods.chronological.subproblem import Box, Choice
@@ -89,6 +90,8 @@ class MasterTree:
         self._closed_bound = np.inf
         """The least bound of all that has been closed or cut off."""
         self._tried: set[bytes] = set()
+        store = master.horizon.system.lone_store
+        self._ignores_wear = isinstance(master.years[0], OneStoreYear) and store and store.slices
         self._visits = 0
         self._pause = 0
         """Narrowing takes many LPs. While it gains little, it is left out for so many visits."""
@@ -96,8 +99,15 @@ class MasterTree:
 
     @property
     def _goal(self) -> float:
-        """The bound that closes the gap. It can only fall."""
-        return self._bracket.target.cutoff(self._bracket.upper)
+        """The bound that closes the gap, as far as the years can see the best design's cost.
+
+        The one-store algorithm ignores the wear of cycles. No bound of its could cover that.
+        """
+        best = self._bracket.best
+        cost = self._bracket.upper
+        if best and self._ignores_wear:
+            cost = self._master.horizon.total(best.capacity, best.operating)
+        return self._bracket.target.cutoff(cost)
 
     def search(self) -> None:
         """Search until the gap is closed, the time is up, or no box can be split."""
