@@ -49,6 +49,8 @@ from gridhedge.solvers.engine import Engine
 from gridhedge.wear.life import lifespan_near
 from gridhedge.wear.pricing import Lifespan, capacity_left
 
+MOST_PERIODS_ON_GUROBI = 100
+"""With more, `auto` starts on HiGHS, which is several times as fast on their many small LPs."""
 MOST_FITS = 4
 """The most solves that are spent on fitting the linear model of ageing."""
 CLOSEST_FIT = 1e-4
@@ -77,7 +79,9 @@ def size(config: Config, days: xr.Dataset, clock: Clock | None = None) -> xr.Dat
     system = make_system(config, make_periods(config, days))
     for fault in _costs_in_link(config, system):
         warn(f"{fault} Until then it counts as wear, but a replay omits it and verify fails.")
-    with clock.catching_interrupt(), Engine(solver.name, solver.threads, clock) as engine:
+    has_many_days = len(system.periods) > MOST_PERIODS_ON_GUROBI
+    name = "highs" if solver.name == "auto" and has_many_days else solver.name
+    with clock.catching_interrupt(), Engine(name, solver.threads, clock) as engine:
         answer = size_on_typical_days(DaysTask(engine, config, system, solver))
         result = typical_days.make_result(config, days, system, answer.sizing, answer.ceilings)
     return result.assign_attrs(provenance(config, days), solver=", ".join(engine.ran))

@@ -10,7 +10,9 @@ from gridhedge import verify
 from gridhedge.methods.typical_days import first_design, robust
 from gridhedge.methods.typical_days.strategy import Strategy
 from gridhedge.results.summary import summarise
+from gridhedge.run import sizing
 from gridhedge.run.sizing import size
+from gridhedge.solvers import gurobi
 
 NO_MODES = {"operation.curtailment": True, "wear.accounting": "none"}
 TWO_STORES = {"components.flow": {"kind": "store", "capex": 90, "lifetime": 9, "max": 200}}
@@ -71,3 +73,9 @@ def test_a_first_design_within_the_gap_does_not_displace_the_best(monkeypatch):
 
     monkeypatch.setattr(robust, "is_slow_to_start", lambda system: False)
     xr.testing.assert_equal(result.capacity, size(config, days).capacity)
+
+
+def test_with_many_days_auto_leaves_gurobi_alone(monkeypatch):
+    monkeypatch.setattr(sizing, "MOST_PERIODS_ON_GUROBI", 1)
+    monkeypatch.setattr(gurobi, "start", lambda _: pytest.fail("Gurobi was started"))
+    assert size(configured({"solver.name": "auto"}), make_days(0, count=2)).solver == "highs"
