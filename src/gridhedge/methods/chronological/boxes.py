@@ -90,7 +90,7 @@ class _BoxMaster:
 
     def add_linear(self, cuts: Cuts) -> None:
         """Add linear cuts."""
-        self._lp.add_rows(cuts.rows[:, 1:], cuts.columns, -cuts.rows[:, 0])
+        cuts.add_to(self._lp)
 
     def add_kinked(self, cuts: list[KinkedCut]) -> None:
         """Add a kinked cut for each year."""

@@ -160,7 +160,7 @@ class DirectionMaster:
             excluding = [cut for year in self._years for cut in year.feasibility_cuts(point)]
             self._feasibility_cuts += excluding
             for cut in excluding:
-                _add_linear(lp, cut)
+                cut.add_to(lp)
             if not excluding:
                 either_serves = True
                 for cuts in self._kinked_cuts(point), self._kinked_cuts(point, x):
@@ -219,7 +219,7 @@ class DirectionMaster:
         for cuts in self._cuts:
             self._add_kinked(lp, cuts)
         for cut in self._feasibility_cuts:
-            _add_linear(lp, cut)
+            cut.add_to(lp)
         return lp
 
     def _product_rows(self, box: Box) -> tuple[sparse.csr_array, Floats]:
@@ -235,7 +235,3 @@ class DirectionMaster:
         most = sparse.diags_array(high) @ binary
         rows = sparse.vstack([least - product, product - most, -least - rest, most + rest])
         return rows.tocsr(), np.concatenate([np.zeros(2 * len(low)), -low, high])
-
-
-def _add_linear(lp: Growing, cuts: Cuts) -> None:
-    lp.add_rows(cuts.rows[:, 1:], cuts.columns, -cuts.rows[:, 0])

@@ -83,7 +83,7 @@ class CutMaster:
 
     def add_cuts(self, year: int, cuts: Cuts) -> None:
         """Add cuts from the year of this index."""
-        rows = self.lp.add_rows(cuts.rows[:, 1:], cuts.columns, -cuts.rows[:, 0])
+        rows = cuts.add_to(self.lp)
         self.cuts.append((year, cuts, rows))
         is_used = self.columns_of_block[year]
         # The last variables of a year's optimality cuts are its blocks' costs, one to each row.

@@ -26,6 +26,7 @@ import numpy as np
 from gridhedge.base.arrays import Floats, Integers
 from gridhedge.methods.chronological.bracket import Bracket
 from gridhedge.methods.chronological.master import CutMaster
+from gridhedge.methods.chronological.narrowing import MARGIN
 from gridhedge.methods.chronological.one_store import OneStoreYear
 from gridhedge.methods.chronological.relaxation import Relaxation
 from gridhedge.methods.chronological.rounding import Rounding
@@ -51,8 +52,6 @@ WORTH_NARROWING = 0.1
 NARROWED_ENOUGH = 0.7
 """A box whose ranges have shrunk to this share is bounded again, and not yet split."""
 LONGEST_PAUSE = 16
-MARGIN = 1e-6
-"""A side that an LP has moved in is moved out again by this, for the solver's rounding."""
 WEIGHT_OF_UNITS = 100
 """Whole units count this many times as much as all the years, so that they are split first."""
 

@@ -56,6 +56,10 @@ class Cuts:
     is_certified: bool = True
     """False if the rows also rest on prices that no certificate holds."""
 
+    def add_to(self, lp: Growing) -> slice:
+        """Add these cuts to a master's LP, and return their rows in it."""
+        return lp.add_rows(self.rows[:, 1:], self.columns, -self.rows[:, 0])
+
     def violation(self, point: Floats) -> float:
         """Return by how much this point breaks the cut that it breaks most."""
         return float((self.rows[:, 0] + self.rows[:, 1:] @ point[self.columns]).max())
